@@ -1,0 +1,49 @@
+"""Whether, when and where a group's mean fMRI activity changes.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from fmricp.errors import InputError
+
+if TYPE_CHECKING:
+    from fmricp.api import (
+        ActivationMaps,
+        ChangePoints,
+        HomogeneityResult,
+        Study,
+        activation_maps,
+        find_changepoints,
+        homogeneity_test,
+        load_study,
+        qvalues,
+    )
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ActivationMaps",
+    "ChangePoints",
+    "HomogeneityResult",
+    "InputError",
+    "Study",
+    "activation_maps",
+    "find_changepoints",
+    "homogeneity_test",
+    "load_study",
+    "qvalues",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `fmricp --help` does not wait for numpy.
+    if name in __all__:
+        from fmricp import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'fmricp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

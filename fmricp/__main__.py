@@ -1,0 +1,5 @@
+"""``python -m fmricp``."""
+
+from fmricp.cli import main
+
+main(prog_name="fmricp")

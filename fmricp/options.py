@@ -1,0 +1,127 @@
+"""Every analysis option, with its default and its check. Shared by the commands and the API."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from fmricp.errors import UsageError
+
+METHODS = ("zhong-li", "multiscale")
+VARIANCES = ("mixture", "ustat")
+NULLS = ("gumbel", "signflip")
+FDR_METHODS = ("storey", "bh")
+STANDARDIZATIONS = ("none", "zscore", "psc")
+MAX_FLIPS = 10_000_000
+
+
+def _require(valid: bool, name: str, allowed: str, given: object) -> None:
+    if not valid:
+        raise UsageError(f"{name} must be {allowed}; got {given!r}.")
+
+
+def _choice(name: str, given: object, choices: tuple[str, ...]) -> None:
+    _require(isinstance(given, str) and given in choices, name, " or ".join(choices), given)
+
+
+def _is_whole(given: object, least: int) -> bool:
+    return isinstance(given, Integral) and not isinstance(given, bool) and int(given) >= least
+
+
+def _whole(name: str, given: object, least: int) -> None:
+    _require(_is_whole(given, least), name, f"a whole number, at least {least}", given)
+
+
+def _is_number(given: object) -> bool:
+    return isinstance(given, Real) and not isinstance(given, bool) and math.isfinite(given)
+
+
+def _level(name: str, given: float) -> None:
+    _require(_is_number(given) and 0 < given < 1, name, "above 0 and below 1", given)
+
+
+def _positive(name: str, given: float | None, unit: str) -> None:
+    valid = given is None or (_is_number(given) and given > 0)
+    _require(valid, name, f"a positive number of {unit}", given)
+
+
+@dataclass(frozen=True)
+class MethodOptions:
+    """How homogeneity is tested."""
+
+    method: str = "zhong-li"
+    variance: str = "mixture"
+    null: str = "gumbel"
+    alpha: float = 0.05
+    flips: int = 9999
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        _choice("method", self.method, METHODS)
+        _choice("variance", self.variance, VARIANCES)
+        _choice("null", self.null, NULLS)
+        _level("alpha", self.alpha)
+        _whole("flips", self.flips, 1)
+        _require(self.flips <= MAX_FLIPS, "flips", f"at most {MAX_FLIPS}", self.flips)
+        _whole("seed", self.seed, 0)
+
+    @property
+    def uses_flips(self) -> bool:
+        """Whether sign flips give the verdict."""
+        return self.method == "multiscale" or self.null == "signflip"
+
+    @property
+    def variance_used(self) -> str:
+        """Only the mixture variance is unchanged by sign flips, so they always use it."""
+        return "mixture" if self.uses_flips else self.variance
+
+
+@dataclass(frozen=True)
+class SegmentOptions:
+    """Limits on the segmentation."""
+
+    min_size: int = 1
+    max_changes: int | None = None
+
+    def __post_init__(self) -> None:
+        _whole("min_size", self.min_size, 1)
+        if self.max_changes is not None:
+            _whole("max_changes", self.max_changes, 1)
+
+
+@dataclass(frozen=True)
+class ActivationOptions:
+    """How the maps are tested."""
+
+    fdr: float = 0.01
+    fdr_method: str = "storey"
+    window: int | str = 1
+
+    def __post_init__(self) -> None:
+        _level("fdr", self.fdr)
+        _choice("fdr_method", self.fdr_method, FDR_METHODS)
+        valid = _is_whole(self.window, 1) or str(self.window) == "segment"
+        _require(valid, "window", "a whole number, at least 1, or 'segment'", self.window)
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    """How files become a study: the mask, the timing and the cleaning."""
+
+    mask_threshold: float | None = None
+    tr: float | None = None
+    drop_first: int = 0
+    trim: bool = False
+    detrend: bool = False
+    high_pass: float | None = None
+    standardize: str = "none"
+    smooth: float | None = None
+    confound_columns: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        threshold = self.mask_threshold
+        _require(threshold is None or _is_number(threshold), "mask_threshold", "finite", threshold)
+        _positive("tr", self.tr, "seconds")
+        _whole("drop_first", self.drop_first, 0)
+        _positive("high_pass", self.high_pass, "Hz")
+        _choice("standardize", self.standardize, STANDARDIZATIONS)
+        _positive("smooth", self.smooth, "mm")
