@@ -1,0 +1,1 @@
+"""The mathematics: arrays and inner products in, frozen results out."""

@@ -1,0 +1,38 @@
+"""q-values, as Bioconductor's qvalue computes them (Storey and Tibshirani, 2003)."""
+
+from functools import cache
+
+import numpy as np
+
+from fmricp.arrays import Array
+
+FEWEST = 100  # p-values needed to estimate pi0
+_GRID = np.arange(1, 20) / 20
+_THREE_DEGREES = 0.01572004  # the penalty that gives the spline 3 degrees of freedom on _GRID
+
+
+@cache
+def _spline_weights() -> Array:
+    """The smoothing spline is linear in its data, so its last value is a weighted sum."""
+    from scipy.interpolate import make_smoothing_spline
+
+    splines = [make_smoothing_spline(_GRID, unit, lam=_THREE_DEGREES) for unit in np.eye(19)]
+    return np.array([spline(_GRID[-1]) for spline in splines])
+
+
+def storey_pi0(p_values: Array) -> float | None:
+    """The estimated share of true nulls, or None when these p-values cannot give one."""
+    if len(p_values) < FEWEST or p_values.max() < _GRID[-1]:
+        return None
+    above = np.array([np.count_nonzero(p_values >= level) for level in _GRID])
+    estimate = float(_spline_weights() @ (above / (len(p_values) * (1 - _GRID))))
+    return min(estimate, 1.0) if estimate > 0 else None
+
+
+def benjamini_hochberg(p_values: Array) -> Array:
+    """The smallest false discovery rate at which each p-value is rejected."""
+    order = np.argsort(p_values)
+    scaled = p_values[order] * len(order) / np.arange(1, len(order) + 1)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return adjusted
