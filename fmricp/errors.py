@@ -1,6 +1,6 @@
 """The errors that reach users."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class InputError(ValueError):
@@ -29,3 +29,9 @@ def size_text(n_bytes: float) -> str:
 def counted(count: int, noun: str) -> str:
     """``1 voxel``, ``1,200 voxels``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str], most: int = 6) -> str:
+    """``a, b, c and 12 more``."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

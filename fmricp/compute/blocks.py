@@ -15,8 +15,9 @@ from fmricp.progress import track
 BLOCK_BYTES = 32 * 2**20
 _SMALL = 2**22  # studies of at most this many values are held in float64, since that is free
 
-# Adds one (subjects, volumes, voxels) block's part to a float64 total.
-Kernel: TypeAlias = Callable[[Array, Array], None]
+# Adds one (subjects, volumes, voxels) block's part to a float64 total: kernel(block, total),
+# and then the block's columns of ``regions`` if there are any.
+Kernel: TypeAlias = Callable[..., None]
 # Gives (..., voxels) values for one block.
 Mapper: TypeAlias = Callable[[Array], Array]
 
@@ -60,9 +61,13 @@ class Store(ABC):
         if not keep.all():
             block = block.compress(keep, axis=2)
         if weights is not None:
-            first = np.count_nonzero(self.keep[: span.start])
-            block = block * weights[first : first + block.shape[2]].astype(self.dtype)
+            block = block * weights[self.used(span)].astype(self.dtype)
         return block
+
+    def used(self, span: slice) -> slice:
+        """Where a block's voxels lie among those in use."""
+        first = np.count_nonzero(self.keep[: span.start])
+        return slice(first, first + np.count_nonzero(self.keep[span]))
 
 
 def add_blocks(
@@ -71,13 +76,15 @@ def add_blocks(
     kernel: Kernel,
     shape: tuple[int, ...],
     weights: Array | None,
+    regions: Array | None,
     advance: Callable[[], None] = lambda: None,
 ) -> Array:
     """The kernel's total over some blocks. The same on a thread and on a Dask worker."""
     total = np.zeros(shape)
     for span in spans:
         stop_if_abandoned()
-        kernel(store.block(span, weights), total)
+        own = () if regions is None else (regions[:, store.used(span)],)
+        kernel(store.block(span, weights), total, *own)
         advance()
     return total
 
@@ -98,6 +105,7 @@ class Blocks:
         shape: tuple[int, ...],
         weights: Array | None = None,
         one_product: bool = False,
+        regions: Array | None = None,
     ) -> Array:
         """Add a kernel up over all voxels.
 
@@ -109,7 +117,7 @@ class Blocks:
 
             def share(job: int) -> Array:
                 spans = self._spans[job::jobs]
-                return add_blocks(self.store, spans, kernel, shape, weights, advance)
+                return add_blocks(self.store, spans, kernel, shape, weights, regions, advance)
 
             first, *others = in_threads(share, range(jobs), jobs)
         for part in others:

@@ -81,6 +81,24 @@ def roughness(block: Array) -> Array:
     return total
 
 
+def whole_series(block: Array, total: Array) -> None:
+    """(subjects, subjects): products over all volumes at once."""
+    for volume in range(block.shape[1]):
+        total += block[:, volume] @ block[:, volume].T
+
+
+def shared_share(block: Array) -> Array:
+    """(voxels,): how much of each voxel's variance is in the group's mean."""
+    group = block.sum(axis=0)
+    own = len(block) * np.einsum("stv,stv->v", block, block).astype(float)
+    return np.einsum("tv,tv->v", group, group) / np.where(own > 0, own, np.inf)
+
+
+def region_sums(block: Array, total: Array, regions: Array) -> None:
+    """(regions, volumes): the group's mean, summed over the voxels of each boolean region."""
+    total += regions.astype(block.dtype) @ block.mean(axis=0).T
+
+
 def _add_pairs(images: Array, total: Array) -> None:
     """Add the pairs of (rows, subjects, voxels), and last the mean of subjects' own products."""
     n_subjects = images.shape[1]

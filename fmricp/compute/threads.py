@@ -3,14 +3,28 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+import numpy  # noqa: F401  (its BLAS must be loaded before the controller looks for it)
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _thread = threading.local()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def blas_threads(most: int) -> AbstractContextManager[Any]:
+    """Hold BLAS to this many cores, or to fewer if the user already has."""
+    libraries = _controller().select(user_api="blas")
+    return libraries.limit(limits=min([most, *(each["num_threads"] for each in libraries.info())]))
 
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item], jobs: int) -> list[Result]:
@@ -22,7 +36,7 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], jobs: int)
     def start() -> None:
         _thread.abandoned = abandoned
 
-    with threadpool_limits(1), ThreadPoolExecutor(jobs, initializer=start) as pool:
+    with blas_threads(1), ThreadPoolExecutor(jobs, initializer=start) as pool:
         try:
             futures = [pool.submit(work, item) for item in items]
             for future in wait(futures, return_when=FIRST_EXCEPTION).done:

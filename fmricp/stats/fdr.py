@@ -36,3 +36,9 @@ def benjamini_hochberg(p_values: Array) -> Array:
     adjusted = np.empty(len(order))
     adjusted[order] = np.minimum.accumulate(scaled[::-1])[::-1]
     return adjusted
+
+
+def q_values(p_values: Array, method: str) -> tuple[Array, float | None]:
+    """The q-values and pi0. When Storey's pi0 cannot be estimated it is None, and 1 is used."""
+    pi0 = storey_pi0(p_values) if method == "storey" else 1.0
+    return (pi0 or 1.0) * benjamini_hochberg(p_values), pi0

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from benchmarks.noises import autoregressive, resting
+from benchmarks.trials.noises import autoregressive, resting
 from fmricp.arrays import Array
 from fmricp.hrf import half_rise, predicted_bold
 from fmricp.simulate import paper

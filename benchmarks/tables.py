@@ -1,0 +1,56 @@
+"""Measured figures: the tables in data/, and their place in the docs."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+
+from benchmarks.runner import ROOT, Row
+
+
+def save(name: str, rows: list[Row]) -> None:
+    """Write data/NAME.tsv."""
+    with open(ROOT / "data" / f"{name}.tsv", "w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]), delimiter="\t", lineterminator="\n")
+        writer.writeheader()
+        for row in rows:
+            writer.writerow({k: f"{v:.5g}" if isinstance(v, float) else v for k, v in row.items()})
+
+
+def load(name: str) -> list[dict[str, str]]:
+    """Read data/NAME.tsv."""
+    with open(ROOT / "data" / f"{name}.tsv", newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def where(rows: list[dict[str, str]], **wanted: object) -> list[dict[str, str]]:
+    """The rows with these values."""
+    return [row for row in rows if all(row[key] == str(value) for key, value in wanted.items())]
+
+
+def distinct(rows: list[dict[str, str]], column: str) -> list[str]:
+    """A column's values, in order of appearance."""
+    return list(dict.fromkeys(row[column] for row in rows))
+
+
+def with_error(rows: list[dict[str, str]], digits: int = 3) -> str:
+    """The one row's mean and standard error, or a dash if there is no row."""
+    if not rows:
+        return "-"
+    (row,) = rows
+    return f"{float(row['mean']):.{digits}f} ± {float(row['error']):.{digits}f}"
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A Markdown table."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def publish(page: str, name: str, text: str) -> None:
+    """Replace what stands between ``<!-- NAME -->`` and ``<!-- end -->`` in docs/PAGE.md."""
+    path = ROOT / "docs" / f"{page}.md"
+    block = re.compile(f"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+    updated, count = block.subn(lambda m: f"{m[1]}{text}\n{m[2]}", path.read_text("utf-8"))
+    if count != 1:
+        raise ValueError(f"{path} must have one block named {name}; it has {count}.")
+    path.write_text(updated, "utf-8")

@@ -1,0 +1,58 @@
+"""Where work runs: on this machine's threads. `cluster.DaskEngine` is the other place."""
+
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fmricp.compute.blocks import Blocks, Store, working_dtype
+from fmricp.compute.memory import MemoryStore
+from fmricp.compute.plan import Plan, Work
+from fmricp.compute.spill import FileStore, check_room, is_in_memory
+from fmricp.compute.threads import in_threads
+from fmricp.errors import size_text
+from fmricp.progress import say, track
+
+
+class Engine(ExitStack):
+    """Whatever it opens is closed with it."""
+
+    remote = False
+
+    def __init__(self, cores: int, work_dir: Path | None = None) -> None:
+        super().__init__()
+        self.cores, self.work_dir = cores, work_dir
+
+    def each(
+        self, label: str, work: Callable[[Any], Any], items: Sequence[Any], jobs: int | None = None
+    ) -> list[Any]:
+        """The work's result for each item, in order."""
+        with track(label, len(items)) as advance:
+
+            def one(item: Any) -> Any:
+                result = work(item)
+                advance()
+                return result
+
+            return in_threads(one, items, jobs or self.cores)
+
+    def store(self, work: Work, plan: Plan) -> Store:
+        """Empty room for the study."""
+        dtype = working_dtype(work.shape)
+        if plan.in_memory:
+            return MemoryStore(np.empty(work.shape, dtype), plan.width)
+        folder = self.work_dir or Path(tempfile.gettempdir())
+        check_room(folder, work.data_bytes)
+        say(f"The study ({size_text(work.data_bytes)}) is kept on disk, in {folder}.")
+        if is_in_memory(folder):
+            say(f"Warning: files in {folder} take up memory. Give --work-dir on a real disk.")
+        store = FileStore(work.shape, dtype, plan.width, folder)
+        self.callback(store.close)
+        return store
+
+    def blocks(self, store: Store, plan: Plan) -> Blocks:
+        """The filled store, ready for sums."""
+        return Blocks(store, plan.jobs)

@@ -1,0 +1,58 @@
+"""A caller's array, checked and made ready to be taken in blocks."""
+
+import zlib
+
+import numpy as np
+
+from fmricp.arrays import Array
+from fmricp.compute.blocks import Store, working_dtype
+from fmricp.compute.memory import ArrayStore
+from fmricp.errors import InputError
+
+_SHAPE = "data must be a real array of shape (subjects, volumes, voxels), or a Study"
+
+
+def array_store(data: object) -> tuple[Store, list[str]]:
+    """The store, and warnings about the data."""
+    array = _as_array(data)
+    with np.errstate(over="ignore", invalid="ignore"):
+        ranges = np.subtract(array.max(axis=1), array.min(axis=1), dtype=float)
+    if len(bad := np.flatnonzero(~np.isfinite(ranges).all(axis=0))):
+        raise InputError(
+            f"data has NaN or infinite values in {len(bad)} of {array.shape[2]} voxels (the first "
+            f"is {bad[0]}). Drop them: data[:, :, np.isfinite(data).all(axis=(0, 1))]."
+        )
+    largest = float(ranges.max())
+    if largest and not 1e-60 < largest < 1e60:
+        raise InputError(f"data varies by {largest:.3g}, too extreme to multiply. Rescale it.")
+    single = np.can_cast(array.dtype, np.float32) and 1e-10 < largest < 1e10
+    dtype = working_dtype(array.shape) if single else np.dtype(np.float64)
+    notes = _copies(array, ranges)
+    if not largest:
+        notes.append("Every voxel is constant over time, so there is nothing to test.")
+    return ArrayStore(array, dtype), notes
+
+
+def _as_array(data: object) -> Array:
+    if np.ma.is_masked(data):
+        raise InputError("data has masked values. Drop those voxels for every subject.")
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise InputError(f"{_SHAPE}; got subjects of unequal shapes.") from None
+    if array.ndim != 3 or array.dtype.kind not in "iuf":
+        raise InputError(f"{_SHAPE}; got {array.dtype} of shape {array.shape}.")
+    if array.shape[0] < 2 or array.shape[1] < 2 or array.shape[2] < 1:
+        raise InputError(
+            f"data needs at least 2 subjects, 2 volumes and 1 voxel; got shape {array.shape}."
+        )
+    return array
+
+
+def _copies(array: Array, ranges: Array) -> list[str]:
+    seen: dict[int, int] = {}
+    for subject in np.flatnonzero(ranges.any(axis=1)).tolist():
+        other = seen.setdefault(zlib.crc32(ranges[subject].tobytes()), subject)
+        if other != subject and np.array_equal(array[other], array[subject]):
+            return [f"Subjects {other} and {subject} are identical, which fakes a shared signal."]
+    return []

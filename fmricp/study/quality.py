@@ -1,0 +1,116 @@
+"""Checks across subjects, once all are read: which voxels to keep, and what looks wrong."""
+
+import numpy as np
+
+from fmricp.arrays import Array
+from fmricp.errors import InputError, listed, raise_together
+from fmricp.study.subject import Summary
+from fmricp.study.survey import Survey, duplicate
+
+_FAR = 3.0  # a subject's scale over the median, or under it
+_BRIGHT = 0.02  # of the mean signal
+_DRIFT = 0.2  # of the variance that subjects share
+
+
+def review(found: Survey, summaries: list[Summary], n_voxels: int) -> tuple[Array, list[str]]:
+    """The voxels that every subject has, and warnings."""
+    names = [source.name for source in found.sources]
+    keep, notes = _usable(names, summaries, n_voxels, found.layout.unit)
+    sketches = np.stack([each.sketch / (each.scale or 1) for each in summaries]).astype(np.float32)
+    notes += _copies(names, summaries, sketches)
+    notes += _odd_scales(names, np.array([each.scale for each in summaries]))
+    notes += _bright_start(np.array([each.brightness for each in summaries]), found)
+    if not (found.options.detrend or found.options.high_pass):
+        notes += _shared_drift(sketches)
+    return keep, notes
+
+
+def _usable(
+    names: list[str], summaries: list[Summary], n_voxels: int, unit: str
+) -> tuple[Array, list[str]]:
+    keep, notes = np.ones(n_voxels, bool), []
+    for field, why in (("not_finite", "NaN or infinite"), ("constant", "constant over time")):
+        bad = np.zeros(n_voxels, bool)
+        counts = {}
+        for name, summary in zip(names, summaries, strict=True):
+            bad[positions := getattr(summary, field)] = True
+            counts[name] = len(positions)
+        if bad.any():
+            worst = sorted((name for name in counts if counts[name]), key=lambda n: -counts[n])
+            notes.append(
+                f"Dropped for everyone, being {why} in some subject: {bad.sum():,} of {n_voxels:,} "
+                f"by {unit}: {listed([f'{name} ({counts[name]:,})' for name in worst], 30)}."
+            )
+            keep &= ~bad
+    if not keep.any():
+        raise InputError(
+            f"No {unit} is usable in every subject. Check the mask, or leave out the subjects "
+            f"that lack the most.\n{' '.join(notes)}"
+        )
+    return keep, notes
+
+
+def _copies(names: list[str], summaries: list[Summary], sketches: Array) -> list[str]:
+    seen: dict[int, int] = {}
+    raise_together(
+        duplicate(names[first], names[index])
+        for index, each in enumerate(summaries)
+        if (first := seen.setdefault(each.content, index)) != index
+        and np.array_equal(summaries[first].brightness, each.brightness)
+    )
+    flat = sketches.reshape(len(sketches), -1)
+    flat = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-30)
+    alike = np.argwhere(np.triu(flat @ flat.T, 1) > 0.999)
+    pairs = [f"{names[one]} and {names[other]}" for one, other in alike]
+    note = f"Nearly identical: {listed(pairs, 3)}. A rescaled copy would fake a shared signal."
+    return [note] if pairs and flat.shape[1] >= 20 else []
+
+
+def _odd_scales(names: list[str], scales: Array) -> list[str]:
+    ratios = scales / np.median(scales)
+    far = np.flatnonzero((ratios > _FAR) | (ratios < 1 / _FAR))
+    note = (
+        f"Far from the other subjects in scale: {listed([f'{names[i]} (x{ratios[i]:.3g})' for i in far])}. "
+        "A large subject outweighs the rest; consider --standardize zscore or psc."
+    )
+    return [note] if len(far) else []
+
+
+def _bright_start(brightness: Array, found: Survey) -> list[str]:
+    """Volumes acquired before the magnetisation was steady. Judged against those just after."""
+    group = brightness.mean(axis=0)
+    most = min(10, len(group) // 4)
+    later = group[most : most + 30]
+    level = np.median(later)
+    noise = 1.4826 * np.median(np.abs(later - level))
+    bright = group[: most + 1] - level > max(_BRIGHT * level, 6 * noise)
+    count = int(bright.argmin())
+    if not count or level < 10 * noise:
+        return []
+    return [
+        f"The first volumes are much brighter than the rest (by {group[0] / level - 1:.0%}), which "
+        f"will count as a change. Consider --drop-first {found.options.drop_first + count}."
+    ]
+
+
+def _shared_drift(sketches: Array) -> list[str]:
+    """A straight line that subjects share, and that no single step explains as well."""
+    n_subjects, n_volumes = sketches.shape[:2]
+
+    def shared(values: Array) -> Array:
+        """Summed over pairs of subjects and over the last axis."""
+        return (values.sum(axis=0, dtype=float) ** 2 - (values**2).sum(axis=0, dtype=float)).sum(-1)
+
+    line = np.arange(n_volumes) - (n_volumes - 1) / 2
+    slopes = (line / np.linalg.norm(line)) @ sketches
+    pairs = (slopes @ slopes.T)[np.triu_indices(n_subjects, 1)]
+    split = np.arange(1, n_volumes)
+    step = shared(sketches.cumsum(axis=1)[:, :-1]) * n_volumes / (split * (n_volumes - split))
+    linear, total = float(shared(slopes)), float(shared(sketches).sum())
+    agreed = pairs.sum() > min(3, 0.9 * np.sqrt(len(pairs))) * np.linalg.norm(pairs)
+    if not agreed or linear <= max(_DRIFT * total, step.max()):
+        return []
+    return [
+        f"The subjects share a strong drift ({linear / max(total, linear):.0%} of their common "
+        "variance), which will count as change. Consider --detrend."
+    ]
