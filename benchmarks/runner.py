@@ -25,12 +25,16 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Cell:
-    """One setting. ``trial(rng, **settings)`` scores one repetition; NaN means not defined."""
+    """One setting. ``trial(rng, **settings)`` scores one repetition; NaN means not defined.
+
+    Cells with the same ``seed_from`` draw the same random numbers.
+    """
 
     trial: Callable[..., Scores]
     settings: dict[str, Any]
     repetitions: int
     chunk: int = 50
+    seed_from: str | None = None
 
     @property
     def key(self) -> int:
@@ -40,7 +44,8 @@ class Cell:
 def repeat(cell: Cell, repetitions: range, seed: int = 0) -> list[Scores]:
     """Each repetition has a seed of its own, so the order of the work changes nothing."""
     with threadpool_limits(1):
-        rngs = (np.random.default_rng([seed, cell.key, each]) for each in repetitions)
+        key = zlib.crc32(cell.seed_from.encode()) if cell.seed_from else cell.key
+        rngs = (np.random.default_rng([seed, key, each]) for each in repetitions)
         return [cell.trial(rng, **cell.settings) for rng in rngs]
 
 

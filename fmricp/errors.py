@@ -28,7 +28,12 @@ def size_text(n_bytes: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     """``1 voxel``, ``1,200 voxels``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """``voxels``, ``vertices``."""
+    return "vertices" if noun == "vertex" else f"{noun}s"
 
 
 def listed(items: Sequence[str], most: int = 6) -> str:

@@ -11,6 +11,7 @@ VARIANCES = ("mixture", "ustat")
 NULLS = ("gumbel", "signflip")
 FDR_METHODS = ("storey", "bh")
 STANDARDIZATIONS = ("none", "zscore", "psc")
+AUTOMATIC_MASK = "<automatic>"  # --mask with no value
 MAX_FLIPS = 10_000_000
 
 

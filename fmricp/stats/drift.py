@@ -33,8 +33,9 @@ def split_off(shared: Shared, volumes: Array) -> tuple[Shared, Shared] | None:
 
 
 def is_stepwise(shared: Shared, volumes: Array) -> bool:
-    """Whether these steps leave under half of what as many slow cosines leave."""
+    """Whether these steps fit better than slow cosines do, two for each step's place and size."""
     times = (np.arange(shared.n_volumes) + 0.5) / shared.n_volumes
-    cosines = np.cos(np.pi * np.outer(times, np.arange(1, len(volumes) + 1)))
+    count = min(2 * len(volumes), shared.n_volumes - 1)
+    cosines = np.cos(np.pi * np.outer(times, np.arange(1, count + 1)))
     smooth = (shared.matrix @ cosines * cosines).sum() * 2 / shared.n_volumes
-    return bool(2 * shared.unexplained(volumes) < shared.total - smooth)
+    return bool(shared.total - shared.unexplained(volumes) > smooth)

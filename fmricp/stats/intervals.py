@@ -5,6 +5,7 @@ import numpy as np
 from fmricp.arrays import Array
 from fmricp.stats.contrasts import step_fit
 from fmricp.stats.products import Products, subject_sums
+from fmricp.stats.variance import variance
 
 
 def location_intervals(products: Products, edges: Array, rho: float) -> Array:
@@ -15,28 +16,29 @@ def location_intervals(products: Products, edges: Array, rho: float) -> Array:
     """
     spans = list(zip(edges[:-2], edges[1:-1], edges[2:], strict=True))
     bounds = np.column_stack([edges[:-2] + 1, edges[2:] - 1])
-    if products.n_subjects < 3 or not spans:
+    if products.n_subjects < 4 or not spans:
         return bounds
     places = [np.arange(lo + 1, hi) for lo, _, hi in spans]
     sizes = [len(each) for each in places]
     start, stop = np.repeat(edges[:-2], sizes), np.repeat(edges[2:], sizes)
     fits = products.contrasts(*step_fit(start, np.concatenate(places), stop, rho))
-    by_subject = np.split(subject_sums(fits, products.n_subjects), np.cumsum(sizes)[:-1])
-    for row, (place, sums) in enumerate(zip(places, by_subject, strict=True)):
-        kept = np.append(place[_plausible(sums)], edges[row + 1])
+    by_change = np.split(fits, np.cumsum(sizes)[:-1])
+    for row, (place, own) in enumerate(zip(places, by_change, strict=True)):
+        kept = np.append(place[_plausible(own, products.n_subjects)], edges[row + 1])
         bounds[row] = kept.min(), kept.max()
     return bounds
 
 
-def _plausible(sums: Array) -> Array:
-    """Which places are not ruled out, given (places, subjects) sums over partners."""
-    n = sums.shape[1]
-    shortfall = sums[sums.sum(axis=1).argmax()] - sums
-    total = shortfall.sum(axis=1, keepdims=True)
+def _plausible(fits: Array, n: int) -> Array:
+    """Which places are not ruled out, given each one's fit by pair of subjects."""
+    shortfall = fits[fits.sum(axis=1).argmax()] - fits
+    sums = subject_sums(shortfall, n)
     # The jackknife never pairs a subject with a copy of itself, as a plain bootstrap would.
-    left_out = (total - 2 * shortfall) / ((n - 1) * (n - 2))
-    error = np.sqrt((n - 1) * left_out.var(axis=1))
-    return total[:, 0] / (n * (n - 1)) <= _t_quantile(n - 1) * error
+    left_out = (sums.sum(axis=1, keepdims=True) - 2 * sums) / ((n - 1) * (n - 2))
+    # It counts the noise-by-noise part of the variance twice, and with many voxels that is most.
+    noise = variance(shortfall, n, "ustat")
+    error = np.sqrt(np.maximum((n - 1) * left_out.var(axis=1) - noise, noise))
+    return shortfall.mean(axis=1) <= _t_quantile(n - 1) * error
 
 
 def _t_quantile(degrees: int) -> float:

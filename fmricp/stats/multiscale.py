@@ -73,7 +73,8 @@ class _Search:
     def largest(self, shared: Shared, volumes: Array, error: float) -> Array:
         """Keep the changes that stand out from the variation within segments."""
         volumes = self._pruned(shared, volumes, error, 0.0)
-        if parts := drift.split_off(shared, volumes):
+        parts = drift.split_off(shared, volumes)
+        if parts and not drift.is_stepwise(parts[1], volumes):
             rest, wandering = parts
             # Windows that the drift made significant vouch for nothing else, so each gain must
             # also clear the noise in a single volume's product.
@@ -82,7 +83,7 @@ class _Search:
             rest_left = (max(rest.unexplained(states), 0) + 2 * error) * wandering.total
             drift_left = min(map(wandering.unexplained, (states, volumes))) * rest.total
             # Set the drift aside only if steps fit the rest twice as well as they can fit it.
-            if 2 * rest_left < drift_left and drift.is_stepwise(rest, states):
+            if 2 * rest_left < drift_left:
                 shared, volumes = rest, states
         return self.supported(shared, volumes)
 

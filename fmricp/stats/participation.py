@@ -16,3 +16,10 @@ def participation(products: Products, edges: Array) -> Array:
     sums = subject_sums(pairs, products.n_subjects).T
     typical = sums.mean(axis=0)
     return np.divide(sums, typical, out=np.full(sums.shape, np.nan), where=typical > 0)
+
+
+def agreement(products: Array) -> Array:
+    """Each subject's correlation with the sum of the others, from (subjects, subjects) products."""
+    own, with_all = np.diag(products), products.sum(axis=1)
+    scale = np.sqrt(np.maximum(own * (products.sum() - 2 * with_all + own), 0))
+    return np.divide(with_all - own, scale, out=np.zeros(len(own)), where=scale > 0)

@@ -64,3 +64,15 @@ class Flat:
 
 
 Layout: TypeAlias = Grid | Flat
+
+
+def parts_of(layout: Layout) -> tuple[list[str], list[int]]:
+    """The name and first column of each region, parcel or brain structure."""
+    if isinstance(layout, Grid):
+        return [], []
+    if layout.names:
+        return list(layout.names), list(range(layout.size))
+    if layout.kind == "cifti":
+        parts = [(str(name), span.start) for name, span, _ in layout.detail.iter_structures()]
+        return [name.removeprefix("CIFTI_STRUCTURE_") for name, _ in parts], [at for _, at in parts]
+    return ([layout.detail], [0]) if layout.detail else ([], [])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.errors import InputError, listed, raise_together
+from fmricp.errors import InputError, counted, listed, raise_together
 from fmricp.study.subject import Summary
 from fmricp.study.survey import Survey, duplicate
 
@@ -38,8 +38,8 @@ def _usable(
         if bad.any():
             worst = sorted((name for name in counts if counts[name]), key=lambda n: -counts[n])
             notes.append(
-                f"Dropped for everyone, being {why} in some subject: {bad.sum():,} of {n_voxels:,} "
-                f"by {unit}: {listed([f'{name} ({counts[name]:,})' for name in worst], 30)}."
+                f"Dropped {counted(int(bad.sum()), unit)} of {n_voxels:,} for everyone, being {why} "
+                f"in some subject: {listed([f'{name} ({counts[name]:,})' for name in worst], 30)}."
             )
             keep &= ~bad
     if not keep.any():

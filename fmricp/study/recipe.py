@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from fmricp.errors import InputError, UsageError
-from fmricp.options import StudyOptions
+from fmricp.options import AUTOMATIC_MASK, StudyOptions
 from fmricp.study import confounds as confound_tables
 from fmricp.study import fmriprep
 from fmricp.study.fmriprep import Selection
 from fmricp.study.paths import expand, partner, split_suffix
 
 _HEADERS = {"img": "hdr", "brik": "head"}
-AUTOMATIC = "<automatic>"  # --mask with no value
 
 
 @dataclass(frozen=True)
@@ -32,9 +31,7 @@ def make_recipe(
 ) -> Recipe:
     """Expand patterns, lists and fMRIPrep folders, and give each subject its confounds."""
     subjects = _expanded(inputs)
-    masks = [] if mask is None or (isinstance(mask, str) and mask == AUTOMATIC) else _expanded([mask])
-    if len(masks) > 1:
-        raise InputError(f"{mask}: matches {len(masks)} files. Give one mask.")
+    masks = mask_paths(mask)
     alone = subjects[0] if len(subjects) == 1 else None
     root = fmriprep.find_root(alone) if isinstance(alone, Path) and alone.is_dir() else None
     notes: list[str] = []
@@ -54,6 +51,15 @@ def make_recipe(
             subjects = [each for each, skip in zip(subjects, is_mask, strict=True) if not skip]
     files, pairing = confound_paths(subjects, confounds)
     return Recipe(tuple(subjects), tuple(masks), tuple(files), options, (*notes, *pairing))
+
+
+def mask_paths(given: Any) -> list[Any]:
+    """The one mask that was named, or none if it is to be computed."""
+    if given is None or (isinstance(given, str) and given == AUTOMATIC_MASK):
+        return []
+    if len(masks := _expanded([given])) > 1:
+        raise InputError(f"{given}: matches {len(masks)} files. Give one mask.")
+    return masks
 
 
 def confound_paths(subjects: list[Any], given: Any) -> tuple[list[Path], list[str]]:

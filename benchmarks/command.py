@@ -1,0 +1,37 @@
+"""The command line that `make validate` and `make compare` share."""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Callable
+
+from benchmarks import tables
+from benchmarks.runner import Cell, run
+from benchmarks.trials.noises import real_data
+
+
+class _NoRealData(Exception):
+    pass
+
+
+def require_real_data() -> None:
+    """Skip an experiment that needs the public data, if it is not there."""
+    if not (real_data("rest/mtl7t.npy") and real_data("haxby")):
+        raise _NoRealData
+
+
+def main(experiments: dict[str, Callable[[], list[Cell]]], seed: int, page: str) -> None:
+    """Run the named experiments into data/, then rewrite the page's figures from data/."""
+    parser = argparse.ArgumentParser(description=main.__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(experiments)}; default all")
+    parser.add_argument("--seed", type=int, default=seed)
+    parser.add_argument("--page-only", action="store_true", help="measure nothing")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(experiments):
+        parser.error(f"no such experiment: {', '.join(unknown)}")
+    for name in [] if arguments.page_only else arguments.names or experiments:
+        try:
+            tables.save(name, run(name, experiments[name](), arguments.seed))
+        except _NoRealData:
+            print(f"{name}: NOT measured again: FMRICP_TEST_DATA has no real data.", file=sys.stderr)
+    importlib.import_module(page).write()

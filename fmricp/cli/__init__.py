@@ -1,0 +1,36 @@
+"""The command line: options and printing. Nothing heavy is imported until a command runs."""
+
+import click
+
+import fmricp
+from fmricp.cli.activation import activation
+from fmricp.cli.report import report
+from fmricp.cli.run import run
+from fmricp.cli.segment import segment
+from fmricp.cli.simulate import simulate
+from fmricp.cli.test import test
+
+
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta["typed"] = list(args)
+        return super().parse_args(ctx, args)
+
+
+@click.group(
+    cls=_InOrder,
+    commands=[run, test, segment, activation, report, simulate],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(fmricp.__version__, prog_name="fmricp")
+def main() -> None:
+    """Whether, when and where a group's fMRI activity changes, with no model of the experiment.
+
+    \b
+    Example:
+      fmricp simulate study
+      fmricp run study/sub-*_bold.nii.gz --mask study/mask.nii.gz --method multiscale
+    """

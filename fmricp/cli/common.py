@@ -1,0 +1,104 @@
+"""What every command does: gather its options, run, print, and turn failures into messages."""
+
+import errno
+import os
+import shlex
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from fmricp import progress
+from fmricp.errors import InputError, UsageError
+from fmricp.pipeline.request import Outcome, Request
+
+_LABELS = "--participant-label"
+
+
+class Command(click.Command):
+    """Takes several words after --participant-label, as fMRIPrep does."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for word in args:
+            follows_label = spread[-2:-1] == [_LABELS] and not word.startswith("-")
+            is_path = os.sep in word or (os.path.isdir(word) and not word.startswith("sub-"))
+            spread += [_LABELS, word] if follows_label and not is_path else [word]
+        return super().parse_args(ctx, spread)
+
+
+def perform(steps: tuple[str, ...], options: dict[str, Any]) -> Outcome:
+    """Run the steps with the options that click parsed."""
+    given = {k: v for k, v in options.items() if not (v is None or v is False or v == ())}
+    if given.get("max_changes") == "all":
+        given["max_changes"] = None
+    for name in {"confound_columns", "participants"} & set(given):
+        words = (word.strip() for each in given[name] for word in each.split(","))
+        given[name] = tuple(filter(None, words))
+    typed = shlex.join(["fmricp", *click.get_current_context().meta.get("typed", [])])
+    request = Request(steps, typed, given.pop("folder"), given.pop("inputs", ()), given)
+    shown: set[str] = set()
+
+    def warn(notes: Iterable[str]) -> None:
+        for note in notes:
+            if note not in shown:
+                shown.add(note)
+                click.echo(f"Warning: {note}", err=True)
+
+    with guarded(str(request.folder), quiet=given.get("quiet", False)):
+        from fmricp.pipeline.execute import execute
+
+        return execute(request, warn)
+
+
+@contextmanager
+def guarded(folder: str, quiet: bool) -> Iterator[None]:
+    """Show progress, clean up on a signal, and report failures without a traceback."""
+    token = progress.shown.set(not quiet)
+    in_main = threading.current_thread() is threading.main_thread()
+    stops = [each for each in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(each) == signal.SIG_DFL]
+    for each in stops if in_main else ():
+        signal.signal(each, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    except UsageError as error:
+        raise click.UsageError(_with_flags(str(error))) from None
+    except InputError as error:
+        raise click.ClickException(str(error)) from None
+    except MemoryError:
+        raise click.ClickException("Out of memory. Say how much there is with --mem.") from None
+    except KeyboardInterrupt:
+        click.echo("Interrupted.", err=True)
+        sys.exit(130)
+    except OSError as error:
+        if error.errno == errno.EPIPE:
+            raise
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = " Make room, and run the command again." if full else ""
+        message = f"{error.filename or folder}: {error.strerror or error}.{remedy}"
+        raise click.ClickException(message) from None
+    finally:
+        progress.shown.reset(token)
+        for each in stops if in_main else ():
+            signal.signal(each, signal.SIG_DFL)
+
+
+def emit(text: str) -> None:
+    """Write results to standard output. A reader that has had enough is no failure."""
+    try:
+        click.echo(text.encode("utf-8", "surrogateescape"), nl=False)
+    except OSError as error:
+        # Python would try to flush again on leaving.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno != errno.EPIPE:
+            raise click.ClickException(f"Standard output: {error.strerror}.") from None
+
+
+def _with_flags(message: str) -> str:
+    """``min_size must be`` becomes ``--min-size must be``."""
+    name, found, rest = message.partition(" must be ")
+    return f"--{name.replace('_', '-')}{found}{rest}" if found and name.isidentifier() else message

@@ -1,0 +1,165 @@
+"""The options that commands share. Each defaults to None, so that what was typed is known."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fmricp import options as allowed
+
+Decorator = Callable[[Any], Any]
+_UNITS = {"k": 1, "m": 2, "g": 3, "t": 4}
+
+
+class _Size(click.ParamType):
+    """MB and GB are powers of 1000; MiB and GiB, and Slurm's bare M and G, of 1024."""
+
+    name = "size"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int:
+        match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([kmgt])(i?b)?\s*", value.lower())
+        if not match or not float(match[1]):
+            self.fail(f"give an amount with its unit, such as 500MB or 4GB; got {value!r}.")
+        return int(float(match[1]) * (1000 if match[3] == "b" else 1024) ** _UNITS[match[2]])
+
+
+class _CountOr(click.ParamType):
+    """A whole number, or one word."""
+
+    def __init__(self, word: str) -> None:
+        self.word, self.name = word, f"N|{word}"
+
+    def get_metavar(self, param: Any, ctx: Any) -> str:
+        return self.name
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int | str:
+        if value.lower() == self.word:
+            return self.word
+        if not re.fullmatch(r"0*[1-9][0-9]{0,8}", value):
+            self.fail(f"give a whole number, at least 1, or {self.word}; got {value!r}.")
+        return int(value)
+
+
+def _option(*names: str, help: str, **more: Any) -> Decorator:
+    return click.option(*names, help=help, **{"default": None, **more})
+
+
+def _flag(*names: str, help: str) -> Decorator:
+    return click.option(*names, help=help, is_flag=True)
+
+
+def _choice(name: str, choices: tuple[str, ...], help: str) -> Decorator:
+    kind = click.Choice(choices, case_sensitive=False)
+    return _option(name, type=kind, help=f"{help}  [default: {choices[0]}]")
+
+
+def _group(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+study = _group(
+    click.argument("inputs", nargs=-1),
+    click.option(
+        "-o",
+        "--output",
+        "folder",
+        default="fmricp-out",
+        show_default=True,
+        type=click.Path(path_type=Path, readable=False),
+        metavar="DIR",
+        help="The results folder. With no INPUTS, its study is continued.",
+    ),
+    _flag("--overwrite", help="Replace the study that the folder holds."),
+    click.option(
+        "--mask",
+        is_flag=False,
+        flag_value=allowed.AUTOMATIC_MASK,
+        metavar="[FILE]",
+        help="A brain mask. Left out, or with no file, it is computed.",
+    ),
+    _option("--mask-threshold", type=float, help="Keep the mask's voxels above this value."),
+    _option("--tr", type=float, metavar="SECONDS", help="Overrides sidecars and headers."),
+    _option("--drop-first", type=int, metavar="N", help="Leave out the first N volumes."),
+    _flag("--trim", help="Cut all subjects to the shortest."),
+    _flag("--detrend", help="Remove each voxel's linear trend."),
+    _option("--high-pass", type=float, metavar="HZ", help="Filter out slower signal."),
+    _choice("--standardize", allowed.STANDARDIZATIONS, "Rescale each voxel."),
+    _option("--smooth", type=float, metavar="FWHM", help="Gaussian smoothing, in mm."),
+    _option(
+        "--confounds",
+        metavar="PATTERN|fmriprep",
+        help="Regress out a table per subject: a quoted pattern, @list.txt, or fMRIPrep's.",
+    ),
+    _option("--confound-columns", metavar="A,B,...", multiple=True, default=(), help="Names or patterns."),
+    _option("--task", help="In an fMRIPrep folder: the task."),
+    _option("--space", help="Its space, and any other entity: fsaverage5:hemi-L."),
+    _option("--run", help="Its run."),
+    _option("--session", help="Its session."),
+    _option(
+        "--participant-label",
+        "participants",
+        metavar="LABEL...",
+        multiple=True,
+        default=(),
+        help="Its subjects.  [default: all]",
+    ),
+)
+resources = _group(
+    _option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores.  [default: all allowed]"),
+    _option("--mem", type=_Size(), help="A cap on memory, such as 4GB.  [default: what is allowed]"),
+    _option(
+        "--work-dir",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="Where the study goes when it exceeds --mem, or is shared with workers.",
+    ),
+    _option("--scheduler", metavar="ADDRESS|FILE|slurm", help="Join a Dask cluster, or start one."),
+    _option("--workers", type=click.IntRange(1), metavar="N", help="For --scheduler slurm."),
+    _flag("-q", "--quiet", help="Show no progress. Warnings are still shown."),
+)
+method = _group(
+    _choice("--method", allowed.METHODS, "multiscale finds just the main changes."),
+    _choice("--variance", allowed.VARIANCES, "For zhong-li."),
+    _choice("--null", allowed.NULLS, "For zhong-li; signflip is exact."),
+    _option("--alpha", type=float, help="The significance level.  [default: 0.05]"),
+    _option("--flips", type=int, help="Sign patterns to draw.  [default: 9999]"),
+    _option("--seed", type=int, help="For drawing them.  [default: 0]"),
+)
+verdict = _group(
+    _flag("--json", "as_json", help="Print test.json."),
+    _flag("--exit-code", help="Exit with 3 when homogeneity is not rejected."),
+)
+limits = _group(
+    _option("--min-size", type=int, help="The shortest segment, in volumes.  [default: 1]"),
+    _option("--max-changes", type=_CountOr("all"), help="Keep the N strongest.  [default: all]"),
+)
+maps = _group(
+    _option("--fdr", type=float, help="The false discovery rate in each map.  [default: 0.01]"),
+    _choice("--fdr-method", allowed.FDR_METHODS, "How q-values are computed."),
+    _option("--window", type=_CountOr("segment"), help="Volumes averaged on each side.  [default: 1]"),
+    _option(
+        "--changepoints",
+        metavar="FILE|-|17,188",
+        help="Your own: a table with a volume column, standard input, or a list.",
+    ),
+    _flag("--split", help="Write a 3D file per change-point."),
+)
+page = _group(
+    _option(
+        "--events",
+        metavar="FILE",
+        multiple=True,
+        default=(),
+        help="BIDS events.tsv, or FSL's three columns (repeat for each condition).",
+    ),
+    _option("--lag", type=float, metavar="SECONDS", help="A fixed delay, not the haemodynamic model."),
+    _option("--background", metavar="FILE", help="An image to draw the slices on."),
+    _option("--top", type=_CountOr("all"), help="Draw this many change-points in full.  [default: 12]"),
+)

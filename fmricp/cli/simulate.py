@@ -1,0 +1,47 @@
+"""``fmricp simulate``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fmricp.cli.common import emit, guarded
+
+_COUNT = click.IntRange(1, 10**7)
+
+
+@click.command()
+@click.argument("folder", type=click.Path(path_type=Path, file_okay=False))
+@click.option(
+    "--design",
+    type=click.Choice(["brain", "one-change", "two-changes", "mixture"]),
+    default="brain",
+    show_default=True,
+    help="Scenes and objects in the MNI brain, or one of the paper's designs.",
+)
+@click.option("--subjects", type=click.IntRange(2, 10**5), metavar="N", help="[default: 14; the paper's 30]")
+@click.option("--volumes", type=click.IntRange(4, 10**5), metavar="N", help="[default: 192; the paper's 100]")
+@click.option("--voxel-size", type=click.FloatRange(1, 12), metavar="MM", help="For brain.  [default: 4]")
+@click.option("--voxels", type=_COUNT, metavar="N", help="For the paper's designs.  [default: 100]")
+@click.option(
+    "--delta",
+    type=click.FloatRange(0, 1000),
+    help="The size of the changes; for brain, in percent.  [default: 0.5; brain 2]",
+)
+@click.option("--noise", type=click.Choice(["gaussian", "gamma"]), help="For the paper's designs.")
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True, metavar="N")
+@click.option("--overwrite", is_flag=True, help="Replace a simulated study in the folder.")
+@click.option("-q", "--quiet", is_flag=True, help="Show no progress.")
+def simulate(folder: Path, overwrite: bool, quiet: bool, **settings: Any) -> None:
+    """Write a simulated study with known answers.
+
+    \b
+    Example:
+      fmricp simulate study --design two-changes --subjects 20
+    """
+    with guarded(str(folder), quiet):
+        from fmricp.simulate.files import write_study
+
+        typed = {name: value for name, value in settings.items() if value is not None}
+        summary = write_study(folder, overwrite, **typed)
+    emit(summary)

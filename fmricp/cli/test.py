@@ -1,0 +1,62 @@
+"""``fmricp test``."""
+
+import json
+import sys
+from typing import Any
+
+import click
+
+from fmricp.cli import options
+from fmricp.cli.common import Command, emit, perform
+from fmricp.errors import counted
+from fmricp.pipeline.request import Outcome
+
+
+@click.command(cls=Command)
+@options.study
+@options.method
+@options.verdict
+@options.resources
+def test(as_json: bool, exit_code: bool, **given: Any) -> None:
+    """Is the group's mean constant over time?
+
+    INPUTS are one 4D image, surface series, table or folder of volumes per subject; a quoted
+    pattern; @list.txt; or an fMRIPrep folder.
+
+    \b
+    Example:
+      fmricp test sub*.nii.gz --mask mask.nii.gz --null signflip
+    """
+    print_verdict(perform(("test",), given), as_json, exit_code)
+
+
+def print_verdict(outcome: Outcome, as_json: bool, exit_code: bool, more: str = "") -> None:
+    """Print the verdict and ``more``, or just the JSON, and exit as was asked."""
+    emit(json.dumps(outcome.verdict, indent=2) + "\n" if as_json else _in_words(outcome) + more)
+    if exit_code and not outcome.verdict["reject"]:
+        sys.exit(3)
+
+
+def _in_words(outcome: Outcome) -> str:
+    v = outcome.verdict
+    if v["reject"]:
+        verdict = "The group's mean changes over time: homogeneity is rejected"
+    else:
+        verdict = "No change was detected: homogeneity is not rejected"
+    method = v["method"] + (f", {v['variance']} variance" if "variance" in v else "")
+    null = "Gumbel" if v["null"] == "gumbel" else "sign flips"
+    lines = [
+        f"{verdict} at alpha {v['alpha']:g}.",
+        f"statistic    {v['statistic']:.4f} ({method}; critical value {v['critical_value']:.4f})",
+        f"p-value      {v['p_value']:.3g} ({null})",
+    ]
+    if "p_gumbel" in v:
+        lines.append(f"both nulls   Gumbel {v['p_gumbel']:.3g}, sign flips {v['p_signflip']:.3g}")
+    return "\n".join(
+        [
+            *lines,
+            f"smallest p   {v['p_smallest']:.3g} is the least that sign flips can give here",
+            f"data         {v['n_subjects']} subjects, {v['n_volumes']} volumes, "
+            f"{counted(v['n_voxels'], outcome.unit)}\n",
+        ]
+    )

@@ -1,0 +1,31 @@
+"""What a command asks for, and what it gets back."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Request:
+    """``given`` holds only the options that were typed, by name; the rest may be remembered."""
+
+    steps: tuple[str, ...]
+    command: str
+    folder: Path
+    inputs: tuple[str, ...]
+    given: dict[str, Any]
+
+    def options_for(self, kind: Any) -> dict[str, Any]:
+        """Those that are fields of a dataclass."""
+        return {name: value for name, value in self.given.items() if name in kind.__dataclass_fields__}
+
+
+@dataclass
+class Outcome:
+    """The tables are text, as they were written."""
+
+    verdict: dict[str, Any] = field(default_factory=dict)
+    changepoints: str = ""
+    activation: str = ""
+    report: Path | None = None
+    unit: str = "voxel"
