@@ -26,7 +26,7 @@ _COUNT = click.IntRange(1, 10**7)
 @click.option(
     "--delta",
     type=click.FloatRange(0, 1000),
-    help="The size of the changes; for brain, in percent.  [default: 0.5; brain 2]",
+    help="The size of the changes; for brain, in percent.  [default: 0.5; brain 4]",
 )
 @click.option("--noise", type=click.Choice(["gaussian", "gamma"]), help="For the paper's designs.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, metavar="N")

@@ -126,6 +126,7 @@ class Data(ExitStack):
             suffix=found.layout.suffix,
             n_volumes=found.n_volumes,
             n_voxels=int(loaded.space.mask.sum()),
+            n_places=loaded.space.mask.size,
             tr=found.tr,
             start_time=found.start_time,
         )

@@ -1,5 +1,7 @@
 """One command from start to end: check, lock, analyse, commit, report."""
 
+import gc
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import partial
@@ -46,6 +48,7 @@ def execute(request: Request, warn: Warn) -> Outcome:
     with opened(request.folder) as folder:
         record, outcome = _analyse(request, folder, recipe, found, own, extras, warn)
         if extras:
+            gc.collect()  # the study must be gone before the plotting libraries take its room
             from fmricp.report.page import write_report
 
             say("Drawing the report.")
@@ -76,9 +79,11 @@ def _analyse(
         identity.check_unchanged(record, may_be_gone=not steps)
         study = record.study
         size, tr, wanted = (len(study.names), study.n_volumes), study.tr, []
+        kind, n_places = study.kind, study.n_places
     else:
         found = found or _survey(recipe)
         size, tr = (len(found.sources), found.n_volumes), found.tr
+        kind, n_places = found.layout.kind, math.prod(found.layout.shape)
         wanted = [names.RECORD, names.MASK + found.layout.suffix]
     folder.check_free([*wanted, *(n for step in (*steps, *request.steps) for n in names.ALWAYS[step])])
     if "test" in steps:
@@ -88,7 +93,8 @@ def _analyse(
     if own is not None:
         checked_volumes(own, size[1], recipe.options.drop_first)
     if extras:
-        extras.check(tr, size[1] + recipe.options.drop_first)
+        n_stored = size[1] + recipe.options.drop_first
+        extras.check(tr, n_stored, kind, n_places, request.given.get("mem"))
 
     method = options.test if {"test", "segment"} & set(steps) else None
     work = Work((*size, 1), method, "segment" in steps, "activation" in steps)

@@ -41,6 +41,7 @@ class Facts:
     suffix: str
     n_volumes: int
     n_voxels: int
+    n_places: int  # in the whole grid, surface or table
     tr: float | None
     start_time: float
 

@@ -20,7 +20,7 @@ from fmricp.simulate import paper
 from fmricp.simulate.design import Design
 from fmricp.study.streams import GzipFile
 
-_BRAIN = {"subjects": 14, "volumes": 192, "voxel_size": 4.0, "delta": 2.0}
+_BRAIN = {"subjects": 14, "volumes": 192, "voxel_size": 4.0, "delta": 4.0}
 _PAPER = {"subjects": 30, "volumes": 100, "voxels": 100, "delta": 0.5, "noise": "gaussian"}
 _TRUTH = "truth.json"
 _PAPER_TR = 2.0

@@ -1,0 +1,73 @@
+"""What a report is given besides the results. It is checked before the analysis starts."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fmricp.arrays import Array
+from fmricp.errors import InputError, UsageError, size_text
+from fmricp.report.events import Events, read_events
+from fmricp.study.grid import Grid
+from fmricp.study.paths import expand
+
+DRAWN_IN_FULL = 12
+_MEMORY = 330 * 10**6  # matplotlib, nilearn's plotting and the figures
+_MEMORY_PER_VOXEL = 60  # of the grid
+
+
+@dataclass(frozen=True, eq=False)
+class Extras:
+    """``background`` is a 3D image and its affine in mm; ``top`` is None for all."""
+
+    events: Events
+    lag: float | None
+    background: tuple[Array, Array] | None
+    top: int | None
+    settings: dict[str, Any]
+
+    def check(self, tr: float | None, n_stored: int, kind: str, n_places: int, cap: int | None) -> None:
+        """Refuse what cannot go with this study, or under this cap on memory."""
+        needed = _MEMORY + _MEMORY_PER_VOXEL * n_places + 60 * n_stored**2
+        if cap and cap < needed:
+            raise InputError(
+                f"{size_text(cap)} of memory is too little to draw the report. At least "
+                f"--mem {math.ceil(needed / 1e7) * 10}MB is needed; run can skip it with --no-report."
+            )
+        if self.background and kind != "volume":
+            raise InputError(f"--background is for volumes, but the inputs are {kind} files.")
+        if not self.events:
+            return
+        if tr is None:
+            raise InputError("--events needs the TR, which is unknown. Start the study with --tr.")
+        first = min(each[0, 0] for each in self.events.values())
+        if first >= n_stored * tr:
+            raise InputError(
+                f"The first event is at {first:g} s, after the run's {n_stored * tr:g} s. "
+                "Onsets must be in seconds."
+            )
+
+
+def read_extras(given: dict[str, Any]) -> Extras:
+    """From the options that were typed."""
+    files, lag = expand(given.get("events", ())), given.get("lag")
+    if lag is not None and not (files and abs(lag) < 1e4):
+        raise UsageError("--lag is a number of seconds, and needs --events.")
+    top, background = given.get("top", DRAWN_IN_FULL), given.get("background")
+    return Extras(
+        events=read_events(files),
+        lag=lag,
+        background=_background(Path(background)) if background else None,
+        top=None if top == "all" else top,
+        settings={"events": list(map(str, files)), "lag": lag, "background": background, "top": top},
+    )
+
+
+def _background(path: Path) -> tuple[Array, Array]:
+    from fmricp.study.opening import open_source
+
+    source = open_source(path, "")
+    if not isinstance(source.layout, Grid) or source.n_volumes > 1:
+        raise InputError(f"{path}: --background must be one 3D image.")
+    (values,) = [chunk.scaled()[0].astype("f4") for chunk in source.chunks({})]
+    return values.reshape(source.layout.shape, order="F"), source.layout.affine_mm
