@@ -13,8 +13,16 @@ _QUICK = ["zhong-li", "multiscale", "ruptures", "ruptures, z-scored"]
 
 
 def _targets() -> list[Cell]:
-    trials = ((multiscale.power, 2000), (multiscale.exact_places, 500), (multiscale.participation, 300))
+    trials = ((multiscale.power, 2000), (multiscale.exact_places, 500))
     return [Cell(trial, {"method": method}, count) for trial, count in trials for method in METHODS]
+
+
+def _participation() -> list[Cell]:
+    return [
+        Cell(multiscale.participation, {"reading": reading, "method": method}, 200)
+        for reading in ("fresh", "same")
+        for method in METHODS
+    ]
 
 
 def _intervals() -> list[Cell]:
@@ -49,6 +57,7 @@ def _haxby() -> list[Cell]:
 
 EXPERIMENTS: dict[str, Callable[[], list[Cell]]] = {
     "targets": _targets,
+    "participation": _participation,
     "intervals": _intervals,
     "haxby": _haxby,
     "peers": _peers,

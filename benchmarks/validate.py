@@ -24,10 +24,10 @@ def _table1() -> list[Cell]:
 
 
 def _table2() -> list[Cell]:
-    used = [Cell(paper.mixture_power, {**size, "reading": "fresh"}, 1000) for size in _sizes()]
+    used = [Cell(paper.mixture_power, {**size, "reading": "same"}, 1000) for size in _sizes()]
     return used + [
         Cell(paper.mixture_power, {**size, "reading": reading}, 300)
-        for reading in ("same", "first")
+        for reading in ("fresh", "first")
         for size in _sizes((30, 60))
     ]
 

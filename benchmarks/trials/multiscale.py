@@ -22,12 +22,12 @@ def exact_places(rng: np.random.Generator, method: str) -> Scores:
     return {"FP+FN": scoring.errors(fmricp.find_changepoints(data, method=method).volumes, volumes)}
 
 
-def participation(rng: np.random.Generator, method: str) -> Scores:
+def participation(rng: np.random.Generator, method: str, reading: str) -> Scores:
     """How well participation tells who has each true change, if it was found within 3 volumes.
 
     The second area also scores the changes that were missed, as chance.
     """
-    study = paper.mixture(rng, (30, 100, 100), (0.5, 0.7, 0.8))
+    study = paper.mixture(rng, (30, 100, 100), (0.5, 0.7, 0.8), reading=reading)
     found = fmricp.find_changepoints(study.data, method=method)
     areas = []
     for volume, has in zip(study.volumes, study.has_change.T, strict=True):

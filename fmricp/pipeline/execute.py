@@ -94,7 +94,7 @@ def _analyse(
         checked_volumes(own, size[1], recipe.options.drop_first)
     if extras:
         n_stored = size[1] + recipe.options.drop_first
-        extras.check(tr, n_stored, kind, n_places, request.given.get("mem"))
+        extras.check(tr, n_stored, kind, n_places)
 
     method = options.test if {"test", "segment"} & set(steps) else None
     work = Work((*size, 1), method, "segment" in steps, "activation" in steps)

@@ -9,7 +9,7 @@ from fmricp.arrays import Array
 from fmricp.report.changes import Painter, Saved
 from fmricp.report.contents import Contents
 from fmricp.report.crosscheck import CrossCheck
-from fmricp.report.style import DIVERGING, embedded, new_figure, shortened
+from fmricp.report.style import embedded, new_figure, shortened
 from fmricp.report.timelines import MOST_CONDITIONS
 from fmricp.stats.fdr import benjamini_hochberg
 
@@ -73,8 +73,8 @@ def section(contents: Contents, painter: Painter, check: CrossCheck, saved: Save
 
 def _likeness(correlations: Array, onsets: dict[str, list[int]]) -> Any:
     figure = new_figure(4, 5.2)
-    axes, limit = figure.subplots(), float(np.nanmax(np.abs(correlations))) or 1.0
-    figure.colorbar(axes.imshow(correlations, cmap=DIVERGING, vmin=-limit, vmax=limit), label="Correlation (r)")
+    axes = figure.subplots()
+    figure.colorbar(axes.imshow(correlations, cmap="viridis", aspect="auto"), label="Correlation (r)")
     sizes = np.array([len(own) for own in onsets.values()])
     ends, names = np.cumsum(sizes) - 0.5, [shortened(name, 18) for name in onsets]
     axes.set_xticks(ends - sizes / 2, names, rotation=45, ha="right")

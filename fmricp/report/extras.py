@@ -12,8 +12,8 @@ from fmricp.study.grid import Grid
 from fmricp.study.paths import expand
 
 DRAWN_IN_FULL = 12
-_MEMORY = 330 * 10**6  # matplotlib, nilearn's plotting and the figures
-_MEMORY_PER_VOXEL = 60  # of the grid
+_DRAWING = 300 * 10**6  # bytes: the program, matplotlib and the figures
+_NILEARN = 170 * 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +24,18 @@ class Extras:
     lag: float | None
     background: tuple[Array, Array] | None
     top: int | None
+    cap: float
     settings: dict[str, Any]
 
-    def check(self, tr: float | None, n_stored: int, kind: str, n_places: int, cap: int | None) -> None:
+    def has_room_for_nilearn(self, n_volumes: int, n_places: int) -> bool:
+        """Under a tight cap on memory, the mask's outline stands in for the glass brain."""
+        return self.cap >= _memory(n_volumes, n_places) + _NILEARN
+
+    def check(self, tr: float | None, n_stored: int, kind: str, n_places: int) -> None:
         """Refuse what cannot go with this study, or under this cap on memory."""
-        needed = _MEMORY + _MEMORY_PER_VOXEL * n_places + 60 * n_stored**2
-        if cap and cap < needed:
+        if self.cap < (needed := _memory(n_stored, n_places)):
             raise InputError(
-                f"{size_text(cap)} of memory is too little to draw the report. At least "
+                f"{size_text(self.cap)} of memory is too little to draw the report. At least "
                 f"--mem {math.ceil(needed / 1e7) * 10}MB is needed; run can skip it with --no-report."
             )
         if self.background and kind != "volume":
@@ -59,8 +63,13 @@ def read_extras(given: dict[str, Any]) -> Extras:
         lag=lag,
         background=_background(Path(background)) if background else None,
         top=None if top == "all" else top,
+        cap=given.get("mem", math.inf),
         settings={"events": list(map(str, files)), "lag": lag, "background": background, "top": top},
     )
+
+
+def _memory(n_volumes: int, n_places: int) -> int:
+    return _DRAWING + 120 * n_places + 60 * n_volumes**2
 
 
 def _background(path: Path) -> tuple[Array, Array]:

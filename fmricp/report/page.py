@@ -30,8 +30,9 @@ def write_report(
     def saved(figure: str) -> Path:
         return stage(names.figure_name(figure))
 
+    glass = extras.has_room_for_nilearn(record.study.n_volumes, record.study.n_places)
     with house_style():
-        painter = VolumePainter(contents, extras.background) if contents.grid else FlatPainter(contents)
+        painter = VolumePainter(contents, extras.background, glass) if contents.grid else FlatPainter(contents)
         parts: dict[str, Any] = {
             "timeline": embedded(timelines.timeline(contents), saved("timeline"), dpi=160),
             "similarity": embedded(timelines.similarity(contents), saved("similarity")),

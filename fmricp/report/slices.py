@@ -5,37 +5,31 @@ from typing import Any
 
 import nibabel as nib
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.figure import Figure
+from matplotlib.colors import Normalize
 from matplotlib.image import imsave
 from scipy.ndimage import map_coordinates, uniform_filter
 
 from fmricp.arrays import Array
 from fmricp.report.contents import Contents
+from fmricp.report.glass import COLOURS, draw_glass_brain, silhouettes
 from fmricp.report.style import GREEN, data_uri
 from fmricp.study.templates import mni_template
 
-# Blues and oranges only, with no pale middle that would vanish against the anatomy.
-COLOURS = ListedColormap(
-    np.vstack(
-        [colormaps["Blues"](np.linspace(1, 0.45, 128)), colormaps["YlOrRd"](np.linspace(0.3, 0.95, 128))]
-    )
-)
 _SIDES = (("P", "A"), ("L", "R"), ("L", "R"))
 
 
 class VolumePainter:
     """Draws in neurological convention, whatever the stored orientation."""
 
-    def __init__(self, contents: Contents, background: tuple[Array, Array] | None) -> None:
+    def __init__(self, contents: Contents, background: tuple[Array, Array] | None, glass: bool) -> None:
         assert contents.grid
         self._stored, self._in_mni = contents.grid.affine_mm, contents.in_mni
         self._turn = nib.io_orientation(self._stored)
         self._affine = self._stored @ nib.orientations.inv_ornt_aff(self._turn, contents.mask.shape)
         self._mask = self._upright(contents.mask)
         self._mm = np.linalg.norm(self._affine[:3, :3], axis=0)
+        untilted = np.allclose(self._affine[:3, :3], np.diag(self._mm), atol=1e-3)
+        self._glass = glass and self._in_mni and untilted
         self.underlay = "the given background" if background else "the mean image"
         if background is None and self._in_mni:
             template, self.underlay = mni_template(), "the MNI152 template"
@@ -69,16 +63,22 @@ class VolumePainter:
         """A see-through view and slices, side by side on a subfigure."""
         upright, norm = self._upright(values), Normalize(-limit, limit)
         if len(self._views) == 1:
-            axes = [panel.subplots()]
+            axes = [panel.subplots(1, 3, width_ratios=(1, 3, 1))[1]]
+            for spare in set(panel.axes) - set(axes):
+                spare.set_axis_off()
         else:
             widths = [self._mask.shape[side] * self._mm[side] for side in (1, 0, 0)]
             glass, *axes = panel.subplots(1, 4, width_ratios=[sum(widths), *widths])
-            self._glass(glass, values, limit)
+            if self._glass:
+                draw_glass_brain(glass, upright, self._affine, limit)
+            else:
+                glass.imshow(self._silhouettes(upright, limit), interpolation="none")
+            glass.set_axis_off()
         for own, view in zip(axes, self._views, strict=True):
             extent = self._anatomy(own, view, through[view])
             layer = np.ma.masked_equal(upright.take(through[view], view).T, 0)
-            image = own.imshow(layer, cmap=COLOURS, norm=norm, origin="lower", extent=extent, interpolation="nearest")
-        panel.colorbar(image, ax=axes, label=label, shrink=0.8, pad=0.02, aspect=14)
+            image = own.imshow(layer, cmap=COLOURS, norm=norm, origin="lower", extent=extent, interpolation="none")
+        panel.colorbar(image, ax=axes, label=label, shrink=0.8, pad=0.02, aspect=14, panchor=False)
 
     def draw_mask(self, figure: Any) -> None:
         """Slices through the mask, with its outline."""
@@ -93,53 +93,14 @@ class VolumePainter:
     def thumbnail(self, values: Array) -> str:
         """The see-through view alone, as a data URI of a few kilobytes."""
         png = io.BytesIO()
-        imsave(png, self._projections(values, float(np.abs(values).max()) or 1.0), format="png")
+        imsave(png, self._silhouettes(self._upright(values), float(np.abs(values).max()) or 1.0), format="png")
         return data_uri(png)
 
     def _upright(self, values: Array) -> Array:
         return np.asarray(nib.apply_orientation(values, self._turn))
 
-    def _glass(self, axes: Any, values: Array, limit: float) -> None:
-        axes.set_axis_off()
-        if not self._in_mni:
-            axes.imshow(self._projections(values, limit), interpolation="nearest")
-            return
-        from nilearn.plotting import plot_glass_brain
-
-        # nilearn lays out a figure its own way, so it gets one to itself.
-        sheet = Figure((5.4, 2.3), dpi=200)
-        canvas = FigureCanvasAgg(sheet)
-        plot_glass_brain(
-            nib.Nifti1Image(values.astype("f4"), self._stored) if values.any() else None,
-            figure=sheet,
-            axes=sheet.add_axes((0, 0, 1, 1)),
-            cmap=COLOURS,
-            vmin=-limit,
-            vmax=limit,
-            threshold=1e-6,
-            plot_abs=False,
-            colorbar=False,
-            resampling_interpolation="nearest",
-        )
-        canvas.draw()
-        axes.imshow(np.array(canvas.buffer_rgba()))
-
-    def _projections(self, values: Array, limit: float) -> Array:
-        """The value furthest from 0 along each line of sight, over the mask's outline, as RGB."""
-        upright, pictures = self._upright(values), []
-        for view in self._views:
-            high, low = upright.max(axis=view), upright.min(axis=view)
-            seen = np.where(high >= -low, high, low)
-            picture = np.where(self._mask.any(axis=view)[..., None], 0.86, np.ones(3))
-            picture[seen != 0] = COLOURS(0.5 + seen[seen != 0] / (2 * limit))[:, :3]
-            for axis, side in enumerate(np.delete(self._mm, view)):  # to square pixels
-                steps = np.arange(0, picture.shape[axis], self._pixel / side)
-                picture = picture.take(np.minimum(steps.astype(int), picture.shape[axis] - 1), axis)
-            pictures.append(picture.transpose(1, 0, 2)[::-1])
-        tallest = max(map(len, pictures))
-        gaps = [((tallest - len(each)) // 2, (tallest - len(each) + 1) // 2) for each in pictures]
-        padded = [np.pad(each, (gap, (2, 2), (0, 0)), constant_values=1) for each, gap in zip(pictures, gaps, strict=True)]
-        return np.hstack(padded)
+    def _silhouettes(self, upright: Array, limit: float) -> Array:
+        return silhouettes(upright, self._mask, self._views, self._pixel / self._mm, limit)
 
     @property
     def _pixel(self) -> float:

@@ -1,6 +1,7 @@
 """The figures' shared look. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
 import base64
+import gc
 import io
 import warnings
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from PIL import features
 
 BLUE, VERMILION, GREEN, GREY, INK = "#0072B2", "#D55E00", "#009E73", "#8a8f98", "#1d2330"
 DIVERGING = "RdBu_r"
@@ -36,25 +38,33 @@ def house_style() -> Iterator[None]:
         warnings.simplefilter("ignore")
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
-        yield
+        try:
+            yield
+        finally:
+            gc.unfreeze()
 
 
 def new_figure(height: float, width: float = WIDTH) -> Any:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def embedded(figure: Any, also: Path | None = None, dpi: int = 130) -> str:
+def embedded(figure: Any, also: Path | None = None, dpi: int = 140) -> str:
     """The figure as a data URI; ``also`` saves it for publication."""
     if also:
-        figure.savefig(also, format="pdf", dpi=300, metadata={"CreationDate": None})
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=dpi)
+        figure.savefig(also, format="pdf", dpi=200, metadata={"CreationDate": None})
+    # WebP is a quarter of the size, but Pillow can be built without it.
+    picture, kind = io.BytesIO(), "webp" if features.check("webp") else "png"
+    figure.savefig(picture, format=kind, dpi=dpi, pil_kwargs={"quality": 92, "method": 2})
     figure.clear()
-    return data_uri(png)
+    # A figure is full of cycles, and holds its pixels until they are broken. What survives is
+    # mostly the libraries', and need not be searched again after the next figure.
+    gc.collect()
+    gc.freeze()
+    return data_uri(picture, kind)
 
 
-def data_uri(png: io.BytesIO) -> str:
-    return "data:image/png;base64," + base64.b64encode(png.getvalue()).decode()
+def data_uri(picture: io.BytesIO, kind: str = "png") -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(picture.getvalue()).decode()}"
 
 
 def shortened(name: str, most: int = 40) -> str:

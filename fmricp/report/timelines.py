@@ -26,10 +26,10 @@ def timeline(contents: Contents) -> Any:
     carpet, curve, points = figure.subplots(3, sharex=True, height_ratios=(3, 2, 2), gridspec_kw=layout)
     rows = _sorted_by_likeness(contents.summary["carpet"])
     extent = (*contents.span, len(rows), 0)
-    image = carpet.imshow(rows, cmap=DIVERGING, vmin=-2.5, vmax=2.5, aspect="auto", extent=extent)
+    image = carpet.imshow(rows, cmap=DIVERGING, vmin=-2.5, vmax=2.5, aspect="auto", extent=extent, interpolation="none")
     units = plural(contents.study.unit)
-    which = "each of the" if len(rows) == contents.study.n_voxels else "the most alike between subjects:"
-    carpet.set(title=f"Group mean in {which} {len(rows)} {units}", ylabel=units.capitalize(), yticks=[])
+    which = "" if len(rows) == contents.study.n_voxels else " that are most alike between subjects"
+    carpet.set(title=f"Group mean in the {len(rows)} {units}{which}", ylabel=units.capitalize(), yticks=[])
     figure.colorbar(image, cax=carpet.inset_axes((1.01, 0, 0.015, 1)), label="Signal (SD)")
 
     splits, values = np.array([(row["volume"], row["statistic"]) for row in contents.curve]).T
@@ -61,7 +61,7 @@ def _change_points(axes: Any, contents: Contents) -> None:
     for change in contents.strongest[:_RANKS_SHOWN]:
         place = (times[change["index"]], heights[change["index"]])
         axes.annotate(f"{change['rank']:.0f}", place, (0, 5), textcoords="offset points", ha="center", size=8)
-    axes.set(title="Change-points, with 95% intervals and ranks", ylabel="Shared variance\nexplained (%)")
+    axes.set(title="Change-points, with 95% intervals and ranks", ylabel="Shared variance\nadded (%)")
 
 
 def _sorted_by_likeness(rows: Array) -> Array:
@@ -75,11 +75,11 @@ def _sorted_by_likeness(rows: Array) -> Array:
 
 def similarity(contents: Contents) -> Any:
     """What subjects share between every two volumes, with the segments outlined."""
-    figure = new_figure(5.2, 6.3)
+    figure = new_figure(4.8, 6.0)
     axes, matrix = figure.subplots(), contents.summary["similarity"]
     limit = float(np.quantile(np.abs(matrix), 0.995)) or 1.0
     start, stop = contents.span
-    image = axes.imshow(matrix / limit, cmap=DIVERGING, vmin=-1, vmax=1, extent=(start, stop, stop, start))
+    image = axes.imshow(matrix / limit, cmap=DIVERGING, vmin=-1, vmax=1, extent=(start, stop, stop, start), aspect="auto", interpolation="none")
     for lo, hi in pairwise([start, *contents.seconds(contents.volumes), stop]):
         axes.add_patch(Rectangle((lo, lo), hi - lo, hi - lo, fill=False, ec="black", lw=0.9))
     axes.set(xlabel=contents.time_label, ylabel=contents.time_label)
@@ -116,9 +116,9 @@ def course(axes: Any, contents: Contents, change: dict[str, Any]) -> None:
     units = {"none": "image units", "zscore": "SD", "psc": "%"}[contents.study.options["standardize"]]
     rising, falling = contents.summary["courses"][change["index"]]
     if change["n_increase"]:
-        axes.plot(contents.centres, rising, color=VERMILION, lw=1.2, label="Where it rose")
+        axes.plot(contents.centres, rising, color=VERMILION, lw=1.2, label=f"Where it rose ({change['n_increase']:,.0f})")
     if change["n_decrease"]:
-        axes.plot(contents.centres, falling, color=BLUE, lw=1.2, label="Where it fell")
+        axes.plot(contents.centres, falling, color=BLUE, lw=1.2, label=f"Where it fell ({change['n_decrease']:,.0f})")
     axes.axvline(contents.seconds(change["volume"]), color=INK, ls="--", lw=1)
     axes.set(xlim=contents.span, xlabel=contents.time_label, ylabel=f"Mean signal\n({units})")
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, fontsize=9)

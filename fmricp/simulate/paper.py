@@ -82,13 +82,13 @@ def mixture(
     shape: tuple[int, int, int],
     deltas: tuple[float, ...],
     noise: str = "gaussian",
-    reading: str = "fresh",
+    reading: str = "same",
 ) -> Simulated:
     """Three groups: one changes at 40%, one at 70%, and the third at both.
 
     The paper says only that the third group's middle image is like the second group's.
-    ``reading`` takes that as a ``fresh`` draw of the same size, the ``same`` image, or a fresh
-    draw of the ``first`` group's size.
+    ``reading`` takes that as the ``same`` image, which reproduces the paper's Table 2; a
+    ``fresh`` draw of the same size; or a fresh draw of the ``first`` group's size.
     """
     first, second = change_volumes(shape[1])
     one, two, three = (sparse_change(rng, shape[2], delta) for delta in deltas)

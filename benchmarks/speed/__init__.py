@@ -1,0 +1,1 @@
+"""The studies and the rivals that `make bench` times."""
