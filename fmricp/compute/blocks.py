@@ -58,10 +58,11 @@ class Store(ABC):
     def block(self, span: slice, weights: Array | None = None) -> Array:
         """The voxels in use in one block, times their weights if any."""
         block, keep = self._read(span), self.keep[span]
-        if not keep.all():
+        if copied := not keep.all():
             block = block.compress(keep, axis=2)
         if weights is not None:
-            block = block * weights[self.used(span)].astype(self.dtype)
+            own = weights[self.used(span)].astype(self.dtype)
+            block = np.multiply(block, own, out=block if copied else None)
         return block
 
     def used(self, span: slice) -> slice:

@@ -88,7 +88,7 @@ def _choices(work: Work, cores: int, remote: bool) -> Iterator[tuple[bool, int, 
         [True, False] if cheaper else [False],
         dict.fromkeys(max(1, cores >> halvings) for halvings in range(cores.bit_length())),
         [False] if remote else [True, False],
-        [max(usual, min(_WIDE, work.shape[2])), usual, small],
+        [min(max(3 * usual if cheaper else usual, _WIDE), work.shape[2]), usual, small],
     )
 
 
@@ -122,7 +122,7 @@ def _computing(work: Work, use_gram: bool, jobs: int, width: int) -> int:
         groups = n_volumes if work.segmenting and method.null == "signflip" else scales
         flips = patterns * (3 * n_subjects + 24 * groups) + 32 * max(2**20, 64 * pairs)
         held = kept + (similarity if work.segmenting else 0)
-        stages.append(held + 3 * table + flips)
+        stages.append(held + 4 * table + flips)
         if use_gram:
             stages.append(gram_bytes(work.shape, work.itemsize) + block + jobs * _PER_THREAD)
         else:

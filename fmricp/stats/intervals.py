@@ -1,5 +1,7 @@
 """A 95% interval on each change-point's location, from leaving subjects out."""
 
+from functools import cache
+
 import numpy as np
 
 from fmricp.arrays import Array
@@ -41,7 +43,10 @@ def _plausible(fits: Array, n: int) -> Array:
     return shortfall.mean(axis=1) <= _t_quantile(n - 1) * error
 
 
+@cache
 def _t_quantile(degrees: int) -> float:
-    from scipy.special import stdtrit
-
-    return float(stdtrit(degrees, 0.975))
+    """Student's 97.5% point. Importing scipy for it would slow a cached search by a third."""
+    # With t = sqrt(degrees) tan(angle), the density is proportional to a power of cos(angle).
+    edges = np.linspace(0, np.pi / 2, 20001)
+    mass = np.cumsum(np.cos((edges[1:] + edges[:-1]) / 2) ** (degrees - 1))
+    return float(np.sqrt(degrees) * np.tan(np.interp(0.95 * mass[-1], mass, edges[1:])))

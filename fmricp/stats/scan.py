@@ -1,6 +1,7 @@
 """The multiscale test: differences of means in windows of every width, under sign flips."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -84,11 +85,12 @@ def _step_down(pairs: Array, scale: Array, offset: Array, score: Array, patterns
     from hiding weak changes elsewhere.
     """
     order = np.argsort(score)
-    reached = np.zeros(len(score))
-    for means in signflip.flipped_means(pairs, scale, patterns):
-        means -= offset
-        best = np.maximum.accumulate(means.take(order, axis=1), axis=1)
-        reached += (best >= score[order] - signflip.TIE).sum(axis=0)
+    reached, needed = np.zeros(len(score)), score[order, None] - signflip.TIE
+    for best in signflip.flipped_means(pairs[order], scale[order], patterns):
+        best -= offset[order, None]
+        for before, row in pairwise(best):  # several times faster than maximum.accumulate
+            np.maximum(before, row, out=row)
+        reached += np.count_nonzero(best >= needed, axis=1)
     adjusted = np.empty(len(score))
     adjusted[order] = np.maximum.accumulate(reached[::-1])[::-1] / len(patterns)
     return adjusted

@@ -36,20 +36,22 @@ def sign_patterns(n_subjects: int, flips: int, seed: int) -> Array:
 
 
 def flipped_means(products: Array, scale: Array, patterns: Array) -> Iterator[Array]:
-    """Each row's scaled mean over pairs, a few patterns at a time: (patterns, rows)."""
+    """Each row's scaled mean over pairs, a few patterns at a time: (rows, patterns)."""
     first, second = np.triu_indices(patterns.shape[1], 1)
     step = max(_LEAST_ROWS, _CHUNK // max(products.shape))
+    scaled = products * (scale / len(first))[:, None]
     for start in range(0, len(patterns), step):
-        signs = patterns[start : start + step]
-        means = (signs[:, first] * signs[:, second]).astype(float) @ products.T
-        means *= scale / len(first)
-        yield means
+        signs = patterns[start : start + step].T
+        yield scaled @ (signs[first] * signs[second]).astype(float)
 
 
 def null_maxima(products: Array, scale: Array, starts: Array, patterns: Array) -> Array:
     """The largest score in each group of rows under each pattern: (patterns, groups)."""
-    chunks = flipped_means(products, scale, patterns)
-    return np.concatenate([np.maximum.reduceat(means, starts, axis=1) for means in chunks])
+    maxima = [
+        np.column_stack([group.max(axis=0) for group in np.split(means, starts[1:])])
+        for means in flipped_means(products, scale, patterns)
+    ]
+    return np.concatenate(maxima)
 
 
 def p_values(maxima: Array) -> Array:
