@@ -33,5 +33,7 @@ def main(experiments: dict[str, Callable[[], list[Cell]]], seed: int, page: str)
         try:
             tables.save(name, run(name, experiments[name](), arguments.seed))
         except _NoRealData:
-            print(f"{name}: NOT measured again: FMRICP_TEST_DATA has no real data.", file=sys.stderr)
+            print(
+                f"{name}: NOT measured again: FMRICP_TEST_DATA has no real data.", file=sys.stderr
+            )
     importlib.import_module(page).write()

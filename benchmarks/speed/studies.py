@@ -46,7 +46,9 @@ def _nearest(places: Array, centre: tuple[float, ...], count: int) -> Array:
     return np.asarray(distance.ravel().argsort().argsort().reshape(distance.shape) < count)
 
 
-def _subject(folder: Path, mask: Array, active: Array, affine: Array, course: Array, index: int) -> None:
+def _subject(
+    folder: Path, mask: Array, active: Array, affine: Array, course: Array, index: int
+) -> None:
     rng = np.random.default_rng([0, index])
     header = nib.Nifti1Header()
     header.set_data_shape((*mask.shape, len(course)))
@@ -57,10 +59,15 @@ def _subject(folder: Path, mask: Array, active: Array, affine: Array, course: Ar
     header["pixdim"][4] = TR
     inside, responds = mask.ravel("F"), active.ravel("F").astype(np.float32)
     baseline = np.where(inside, rng.normal(1000, 100, inside.size), 50).astype(np.float32)
-    with open(folder / f"sub-{index + 1:03}.nii.gz", "wb") as file, GzipFile("", "wb", 1, file, 0) as stream:
+    with (
+        open(folder / f"sub-{index + 1:03}.nii.gz", "wb") as file,
+        GzipFile("", "wb", 1, file, 0) as stream,
+    ):
         header.write_to(stream)
         for level in course.tolist():
-            volume = baseline + 10 * rng.standard_normal(inside.size, np.float32) + 40 * level * responds
+            volume = (
+                baseline + 10 * rng.standard_normal(inside.size, np.float32) + 40 * level * responds
+            )
             stream.write(volume.astype(np.int16).tobytes())
 
 

@@ -77,12 +77,16 @@ def simulated(rng: np.random.Generator, scenario: str, finders: list[str]) -> Sc
     """Several finders on one data set."""
     data, true = SCENARIOS[scenario](rng)
     scores = {finder: _scored(finder, data, true) for finder in finders}
-    return {f"{name} {finder}": value for finder in finders for name, value in scores[finder].items()}
+    return {
+        f"{name} {finder}": value for finder in finders for name, value in scores[finder].items()
+    }
 
 
 def haxby(rng: np.random.Generator, cleaning: str, block: int, finder: str) -> Scores:
     """Real runs, with voxels averaged in squares of ``block`` a side. Nothing here is random."""
-    study = fmricp.load_study(f"{real_data('haxby')}/run-*_bold.nii.gz", real_data("haxby/mask.nii.gz"))
+    study = fmricp.load_study(
+        f"{real_data('haxby')}/run-*_bold.nii.gz", real_data("haxby/mask.nii.gz")
+    )
     squares = np.unique(np.argwhere(study.mask) // block, axis=0, return_inverse=True)[1].ravel()
     members = np.eye(squares.max() + 1)[squares]
     data = study.data @ (members / members.sum(axis=0))

@@ -60,7 +60,9 @@ def guarded(folder: str, quiet: bool) -> Iterator[None]:
     """Show progress, clean up on a signal, and report failures without a traceback."""
     token = progress.shown.set(not quiet)
     in_main = threading.current_thread() is threading.main_thread()
-    stops = [each for each in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(each) == signal.SIG_DFL]
+    stops = [
+        each for each in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(each) == signal.SIG_DFL
+    ]
     for each in stops if in_main else ():
         signal.signal(each, lambda number, _: sys.exit(128 + number))
     try:

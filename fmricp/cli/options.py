@@ -97,7 +97,13 @@ study = _group(
         metavar="PATTERN|fmriprep",
         help="Regress out a table per subject: a quoted pattern, @list.txt, or fMRIPrep's.",
     ),
-    _option("--confound-columns", metavar="A,B,...", multiple=True, default=(), help="Names or patterns."),
+    _option(
+        "--confound-columns",
+        metavar="A,B,...",
+        multiple=True,
+        default=(),
+        help="Names or patterns.",
+    ),
     _option("--task", help="In an fMRIPrep folder: the task."),
     _option("--space", help="Its space, and any other entity: fsaverage5:hemi-L."),
     _option("--run", help="Its run."),
@@ -112,8 +118,12 @@ study = _group(
     ),
 )
 resources = _group(
-    _option("-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores.  [default: all allowed]"),
-    _option("--mem", type=_Size(), help="A cap on memory, such as 4GB.  [default: what is allowed]"),
+    _option(
+        "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores.  [default: all allowed]"
+    ),
+    _option(
+        "--mem", type=_Size(), help="A cap on memory, such as 4GB.  [default: what is allowed]"
+    ),
     _option(
         "--work-dir",
         type=click.Path(path_type=Path),
@@ -143,7 +153,9 @@ limits = _group(
 maps = _group(
     _option("--fdr", type=float, help="The false discovery rate in each map.  [default: 0.01]"),
     _choice("--fdr-method", allowed.FDR_METHODS, "How q-values are computed."),
-    _option("--window", type=_CountOr("segment"), help="Volumes averaged on each side.  [default: 1]"),
+    _option(
+        "--window", type=_CountOr("segment"), help="Volumes averaged on each side.  [default: 1]"
+    ),
     _option(
         "--changepoints",
         metavar="FILE|-|17,188",
@@ -159,7 +171,11 @@ page = _group(
         default=(),
         help="BIDS events.tsv, or FSL's three columns (repeat for each condition).",
     ),
-    _option("--lag", type=float, metavar="SECONDS", help="A fixed delay, not the haemodynamic model."),
+    _option(
+        "--lag", type=float, metavar="SECONDS", help="A fixed delay, not the haemodynamic model."
+    ),
     _option("--background", metavar="FILE", help="An image to draw the slices on."),
-    _option("--top", type=_CountOr("all"), help="Draw this many change-points in full.  [default: 12]"),
+    _option(
+        "--top", type=_CountOr("all"), help="Draw this many change-points in full.  [default: 12]"
+    ),
 )

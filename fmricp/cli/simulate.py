@@ -19,9 +19,15 @@ _COUNT = click.IntRange(1, 10**7)
     show_default=True,
     help="Scenes and objects in the MNI brain, or one of the paper's designs.",
 )
-@click.option("--subjects", type=click.IntRange(2, 10**5), metavar="N", help="[default: 14; the paper's 30]")
-@click.option("--volumes", type=click.IntRange(4, 10**5), metavar="N", help="[default: 192; the paper's 100]")
-@click.option("--voxel-size", type=click.FloatRange(1, 12), metavar="MM", help="For brain.  [default: 4]")
+@click.option(
+    "--subjects", type=click.IntRange(2, 10**5), metavar="N", help="[default: 14; the paper's 30]"
+)
+@click.option(
+    "--volumes", type=click.IntRange(4, 10**5), metavar="N", help="[default: 192; the paper's 100]"
+)
+@click.option(
+    "--voxel-size", type=click.FloatRange(1, 12), metavar="MM", help="For brain.  [default: 4]"
+)
 @click.option("--voxels", type=_COUNT, metavar="N", help="For the paper's designs.  [default: 100]")
 @click.option(
     "--delta",

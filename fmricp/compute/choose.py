@@ -29,7 +29,9 @@ def gram_is_cheaper(shape: tuple[int, ...], n_passes: float) -> bool:
     """Whether the Gram matrix of a (subjects, volumes, voxels) study beats that many passes."""
     n_subjects, n_volumes, n_voxels = shape
     rows = n_subjects * n_volumes
-    one_pass = rows * (n_voxels * _PER_VALUE + n_subjects * (n_voxels * _SMALL_PRODUCT + _PER_ENTRY))
+    one_pass = rows * (
+        n_voxels * _PER_VALUE + n_subjects * (n_voxels * _SMALL_PRODUCT + _PER_ENTRY)
+    )
     return rows**2 * (n_voxels / 2 + _PER_ENTRY) <= n_passes * one_pass
 
 

@@ -82,7 +82,7 @@ class DaskEngine(Engine):
         while True:
             try:
                 with suppress(TimeoutError):
-                    self._distributed.wait([future], timeout=_POLL_SECONDS)
+                    future.exception(timeout=_POLL_SECONDS)
                 if future.done():
                     return future.result()
                 now = time.monotonic()
@@ -162,9 +162,13 @@ class _DaskBlocks(Blocks):
     ) -> Array:
         # Each task sends back a whole total, so there are no more of them than threads.
         count = min(len(self._spans), max(1, self._engine.n_threads))
-        add = partial(add_blocks, self.store, kernel=kernel, shape=shape, weights=weights, regions=regions)
+        add = partial(
+            add_blocks, self.store, kernel=kernel, shape=shape, weights=weights, regions=regions
+        )
         total = np.zeros(shape)
-        for part in self._engine.in_order(label, add, [self._spans[i::count] for i in range(count)]):
+        for part in self._engine.in_order(
+            label, add, [self._spans[i::count] for i in range(count)]
+        ):
             total += part
         return total
 
@@ -179,7 +183,9 @@ def _mapped(store: Store, mapper: Mapper, span: slice) -> Array:
 
 def _on_worker(work: Callable[[Any], Any], folder: Path, version: str, item: Any) -> Any:
     if version != fmricp.__version__:
-        raise InputError(f"A worker has fmricp {fmricp.__version__}, not {version}. Install the same.")
+        raise InputError(
+            f"A worker has fmricp {fmricp.__version__}, not {version}. Install the same."
+        )
     if not folder.is_dir():
         raise InputError(f"A worker cannot see {folder}. Give --work-dir on a shared file system.")
     return work(item)

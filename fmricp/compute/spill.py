@@ -39,7 +39,9 @@ class FileStore(Store):
     It is read and written, not mapped: mapped pages would count towards the process's memory.
     """
 
-    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any], width: int, folder: Path) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], dtype: np.dtype[Any], width: int, folder: Path
+    ) -> None:
         super().__init__(shape, dtype, width)
         self._folder = folder
         self._file: BinaryIO = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
@@ -71,7 +73,9 @@ class FileStore(Store):
 class SharedStore(Store):
     """A file per subject, since machines cannot safely write to one file. Cheap to send."""
 
-    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any], width: int, folder: Path) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], dtype: np.dtype[Any], width: int, folder: Path
+    ) -> None:
         super().__init__(shape, dtype, width)
         self._folder = folder
 

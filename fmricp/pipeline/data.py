@@ -40,7 +40,12 @@ class Data(ExitStack):
     """``work`` says what will be asked, though its shape is not known yet."""
 
     def __init__(
-        self, recipe: Recipe, found: "Survey | None", work: Work, folder: Path, given: dict[str, Any]
+        self,
+        recipe: Recipe,
+        found: "Survey | None",
+        work: Work,
+        folder: Path,
+        given: dict[str, Any],
     ) -> None:
         super().__init__()
         self._recipe, self._found, self._work = recipe, found, work
@@ -144,7 +149,9 @@ class Data(ExitStack):
         room = (self.cap - PROGRAM) // 3
         if "_read" not in vars(self) and (gram := cache.load(f"gram-{method}", room)):
             return GramProducts(**gram)
-        return _Remembering(self, shape, cache.load("splits", room) if method == "zhong-li" else None)
+        return _Remembering(
+            self, shape, cache.load("splits", room) if method == "zhong-li" else None
+        )
 
     @cached_property
     def computed(self) -> Products:

@@ -85,7 +85,9 @@ def _analyse(
         size, tr = (len(found.sources), found.n_volumes), found.tr
         kind, n_places = found.layout.kind, math.prod(found.layout.shape)
         wanted = [names.RECORD, names.MASK + found.layout.suffix]
-    folder.check_free([*wanted, *(n for step in (*steps, *request.steps) for n in names.ALWAYS[step])])
+    folder.check_free(
+        [*wanted, *(n for step in (*steps, *request.steps) for n in names.ALWAYS[step])]
+    )
     if "test" in steps:
         check_design(size[0], options.test)
     if "segment" in steps:
@@ -119,7 +121,9 @@ def _analyse(
     return record, analysis.outcome
 
 
-def _which_study(request: Request, folder: Folder, recipe: Recipe | None) -> tuple[Record | None, Recipe]:
+def _which_study(
+    request: Request, folder: Folder, recipe: Recipe | None
+) -> tuple[Record | None, Recipe]:
     """The record to go on with, or None for a fresh start, and the study to read."""
     if record := folder.record:
         identity.follow_move(record, folder.path)

@@ -22,7 +22,9 @@ def typed_recipe(request: Request) -> Recipe:
     """The study that the command's inputs name."""
     options, given = StudyOptions(**request.options_for(StudyOptions)), request.given
     selection = Selection(**request.options_for(Selection))
-    return make_recipe(request.inputs, given.get("mask"), given.get("confounds"), options, selection)
+    return make_recipe(
+        request.inputs, given.get("mask"), given.get("confounds"), options, selection
+    )
 
 
 def recorded_recipe(record: Record) -> Recipe:

@@ -50,7 +50,9 @@ def write_activation(
     with open(stage(names.SUMMARY), "wb") as file:
         np.savez(
             file,
-            carpet=_region_means(blocks, strongest[:, None] == np.arange(study.n_voxels)).astype("f4"),
+            carpet=_region_means(blocks, strongest[:, None] == np.arange(study.n_voxels)).astype(
+                "f4"
+            ),
             similarity=data.similarity().astype("f4"),
             courses=courses.astype("f4"),
             mean_image=data.loaded.baseline.mean(axis=0).astype("f4"),

@@ -31,7 +31,9 @@ def read_changepoints(given: str) -> Array:
     table = tables.parse(raw, name)
     column = 0 if table.header is None and table.width == 1 else table.find("volume")
     if column is None:
-        raise InputError(f"{name}: has no column named volume. Add a header, or give a list: 17,188.")
+        raise InputError(
+            f"{name}: has no column named volume. Add a header, or give a list: 17,188."
+        )
     volumes = table.numbers(column)
     if len(bad := np.flatnonzero(~np.isfinite(volumes) | (volumes != np.round(volumes)))):
         raise InputError(

@@ -17,7 +17,9 @@ class Request:
 
     def options_for(self, kind: Any) -> dict[str, Any]:
         """Those that are fields of a dataclass."""
-        return {name: value for name, value in self.given.items() if name in kind.__dataclass_fields__}
+        return {
+            name: value for name, value in self.given.items() if name in kind.__dataclass_fields__
+        }
 
 
 @dataclass

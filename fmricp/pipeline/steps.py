@@ -83,17 +83,27 @@ class Analysis:
             self._drop_segmentation()
         result = self._search.test()
         stage = self._begin("test", settings)
-        self.outcome.verdict = findings.write_test(stage, self._record.study, self._options.test, result)
+        self.outcome.verdict = findings.write_test(
+            stage, self._record.study, self._options.test, result
+        )
         self._warn("test", result.notes)
 
     def segment(self) -> None:
-        settings, steps, study = self._options.settings("segment"), self._record.steps, self._record.study
+        settings, steps, study = (
+            self._options.settings("segment"),
+            self._record.steps,
+            self._record.study,
+        )
         found = self._search.segment(self._options.segment, study.first_volume)
         maps = steps.get("activation", Step()).settings
-        other_maps = maps.get("changepoints") == "segment" and maps["volumes"] != found.volumes.tolist()
+        other_maps = (
+            maps.get("changepoints") == "segment" and maps["volumes"] != found.volumes.tolist()
+        )
         if "segment" in steps and (steps["segment"].settings != settings or other_maps):
             self._drop_segmentation()
-        self.outcome.changepoints = findings.write_segmentation(self._begin("segment", settings), study, found)
+        self.outcome.changepoints = findings.write_segmentation(
+            self._begin("segment", settings), study, found
+        )
         self._found = found.volumes, found.p_values
         self._warn("segment", found.notes)
 
@@ -102,7 +112,9 @@ class Analysis:
 
         study = self._record.study
         found, p_values = self._segmentation(needed=own is None)
-        volumes = found if own is None else checked_volumes(own, study.n_volumes, study.first_volume)
+        volumes = (
+            found if own is None else checked_volumes(own, study.n_volumes, study.first_volume)
+        )
         from_segment = "segment" in self._record.steps and np.array_equal(volumes, found)
         settings = self._options.settings("activation") | {
             "volumes": volumes.tolist(),
@@ -132,7 +144,9 @@ class Analysis:
                 f"{path}: is missing or was edited. To map its rows, give it as --changepoints; "
                 "to restore it, run fmricp segment."
             )
-        return np.array([row["volume"] for row in rows], int), np.array([row["p_value"] for row in rows])
+        return np.array([row["volume"] for row in rows], int), np.array(
+            [row["p_value"] for row in rows]
+        )
 
     def _begin(self, name: str, settings: dict[str, Any]) -> findings.Stage:
         steps = self._record.steps

@@ -19,14 +19,18 @@ Saved: TypeAlias = Callable[[str], Path]
 CLUSTERS_SHOWN = 5
 
 
-def cards(contents: Contents, painter: Painter, top: int | None, saved: Saved) -> list[dict[str, Any]]:
+def cards(
+    contents: Contents, painter: Painter, top: int | None, saved: Saved
+) -> list[dict[str, Any]]:
     """Strongest first. The ``top`` that have significant voxels are drawn in full."""
     with_voxels = [change["index"] for change in contents.strongest if change["n_significant"]]
     made = {change["index"]: dict(change, clusters=[]) for change in contents.strongest}
     for index, values in contents.maps("thresholded", with_voxels):
         if index in with_voxels[:top]:
             figure = _in_full(contents, painter, made[index], values)
-            made[index]["figure"] = embedded(figure, saved("strongest") if index == with_voxels[0] else None)
+            made[index]["figure"] = embedded(
+                figure, saved("strongest") if index == with_voxels[0] else None
+            )
         else:
             made[index]["thumbnail"] = painter.thumbnail(values)
     by_volume = {card["volume"]: card for card in made.values()}

@@ -36,7 +36,9 @@ def summaries(contents: Contents, onsets: dict[str, list[int]]) -> tuple[dict[st
     return maps, rows @ rows.T
 
 
-def section(contents: Contents, painter: Painter, check: CrossCheck, saved: Saved) -> dict[str, Any] | None:
+def section(
+    contents: Contents, painter: Painter, check: CrossCheck, saved: Saved
+) -> dict[str, Any] | None:
     """The figures and the table, or None if no onset has a change-point."""
     onsets = dict(list(check.onsets().items())[:MOST_CONDITIONS])
     if not onsets:
@@ -67,14 +69,20 @@ def section(contents: Contents, painter: Painter, check: CrossCheck, saved: Save
         }
         for name, own in onsets.items()
     ]
-    likeness = embedded(_likeness(np.where(different, correlations, np.nan), onsets)) if different.any() else None
+    likeness = (
+        embedded(_likeness(np.where(different, correlations, np.nan), onsets))
+        if different.any()
+        else None
+    )
     return {"maps": embedded(figure, saved("conditions")), "likeness": likeness, "rows": rows}
 
 
 def _likeness(correlations: Array, onsets: dict[str, list[int]]) -> Any:
     figure = new_figure(4, 5.2)
     axes = figure.subplots()
-    figure.colorbar(axes.imshow(correlations, cmap="viridis", aspect="auto"), label="Correlation (r)")
+    figure.colorbar(
+        axes.imshow(correlations, cmap="viridis", aspect="auto"), label="Correlation (r)"
+    )
     sizes = np.array([len(own) for own in onsets.values()])
     ends, names = np.cumsum(sizes) - 0.5, [shortened(name, 18) for name in onsets]
     axes.set_xticks(ends - sizes / 2, names, rotation=45, ha="right")

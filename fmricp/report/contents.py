@@ -99,7 +99,9 @@ class Contents:
     @property
     def centres(self) -> Array:
         """Where each volume is drawn, so that a change-point falls between two."""
-        return np.asarray(self.seconds(self.study.first_volume + np.arange(self.study.n_volumes) + 0.5))
+        return np.asarray(
+            self.seconds(self.study.first_volume + np.arange(self.study.n_volumes) + 0.5)
+        )
 
     def _rows(self, path: Path) -> Iterable[Array]:
         if self.grid is None:

@@ -61,9 +61,13 @@ class CrossCheck:
         rows: list[tuple[Any, ...]] = []
         for volume, distance in zip(self.volumes, self.distances, strict=True):
             nearest = self.edges[distance.argmin()][1:] if self.edges else (None, None)
-            rows.append(("changepoint", volume, study.onset(volume), *nearest, *self._scored(distance)))
+            rows.append(
+                ("changepoint", volume, study.onset(volume), *nearest, *self._scored(distance))
+            )
         for edge, distance in zip(self.edges, self.distances.T, strict=True):
-            rows.append(("edge", edge.volume, study.onset(edge.volume), *edge[1:], *self._scored(distance)))
+            rows.append(
+                ("edge", edge.volume, study.onset(edge.volume), *edge[1:], *self._scored(distance))
+            )
         return rows
 
     def _scored(self, distance: Array) -> tuple[Any, ...]:
@@ -78,7 +82,10 @@ def cross_check(events: Events, lag: float | None, study: Facts, volumes: Array)
     times = np.arange(stop) * study.tr + study.start_time
     curves, edges = {}, []
     for condition, timing in events.items():
-        onsets, durations = timing[:, 0], np.maximum(timing[:, 1], _BRIEF if lag is None else study.tr)
+        onsets, durations = (
+            timing[:, 0],
+            np.maximum(timing[:, 1], _BRIEF if lag is None else study.tr),
+        )
         blocks = _blocks(onsets, onsets + durations, _UNSEEN_GAP if lag is None else study.tr)
         if lag is None:
             curves[condition] = predicted_bold(onsets, durations, times)
@@ -86,9 +93,13 @@ def cross_check(events: Events, lag: float | None, study: Facts, volumes: Array)
         else:
             spans = np.array(blocks) + lag
             since = times[:, None, None] + 1e-6 - spans
-            curves[condition] = ((since[..., 0] >= 0) & (since[..., 1] < 0)).any(axis=1).astype(float)
+            curves[condition] = (
+                ((since[..., 0] >= 0) & (since[..., 1] < 0)).any(axis=1).astype(float)
+            )
         for span in np.ceil((spans - study.start_time) / study.tr - 1e-6).astype(int).tolist():
-            edges += [Edge(at, condition, side) for at, side in zip(span, ("start", "end"), strict=True)]
+            edges += [
+                Edge(at, condition, side) for at, side in zip(span, ("start", "end"), strict=True)
+            ]
     edges = sorted(edge for edge in edges if study.first_volume < edge.volume < stop)
     tolerance = 1 if lag is not None else max(1, round(_HALF_RAMP / study.tr))
     splits = np.arange(study.first_volume + 1, stop)

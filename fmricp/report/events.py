@@ -31,7 +31,9 @@ def _rows(path: Path) -> list[tuple[str, float, float]]:
     names, weights = [own_name] * len(table.rows), np.ones(len(table.rows))
     if table.header is None and table.width == 3:
         onsets, durations, weights = map(table.numbers, range(3))
-    elif (onset := table.find("onset")) is not None and (length := table.find("duration")) is not None:
+    elif (onset := table.find("onset")) is not None and (
+        length := table.find("duration")
+    ) is not None:
         onsets, durations = table.numbers(onset), table.numbers(length)
         if (kind := table.find("trial_type")) is not None:
             names = [row[kind] or "n/a" for row in table.rows]

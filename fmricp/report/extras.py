@@ -64,7 +64,12 @@ def read_extras(given: dict[str, Any]) -> Extras:
         background=_background(Path(background)) if background else None,
         top=None if top == "all" else top,
         cap=given.get("mem", math.inf),
-        settings={"events": list(map(str, files)), "lag": lag, "background": background, "top": top},
+        settings={
+            "events": list(map(str, files)),
+            "lag": lag,
+            "background": background,
+            "top": top,
+        },
     )
 
 

@@ -14,7 +14,10 @@ from fmricp.arrays import Array
 # Blues and oranges only, with no pale middle that would vanish against the anatomy.
 COLOURS = ListedColormap(
     np.vstack(
-        [colormaps["Blues"](np.linspace(1, 0.45, 128)), colormaps["YlOrRd"](np.linspace(0.3, 0.95, 128))]
+        [
+            colormaps["Blues"](np.linspace(1, 0.45, 128)),
+            colormaps["YlOrRd"](np.linspace(0.3, 0.95, 128)),
+        ]
     )
 )
 
@@ -35,7 +38,15 @@ def draw_glass_brain(axes: Any, upright: Array, affine: Array, limit: float) -> 
         dx, dy = cursor - left, -(bottom + top) / 2
         layer = np.ma.masked_equal(projection(upright, view).T, 0)
         extent = (low[across] + dx, high[across] + dx, low[up] + dy, high[up] + dy)
-        axes.imshow(layer, cmap=COLOURS, vmin=-limit, vmax=limit, origin="lower", extent=extent, interpolation="none")
+        axes.imshow(
+            layer,
+            cmap=COLOURS,
+            vmin=-limit,
+            vmax=limit,
+            origin="lower",
+            extent=extent,
+            interpolation="none",
+        )
         axes.imshow(outline, extent=(left + dx, right + dx, bottom + dy, top + dy))
         for x, side in ((left + 8, "L"), (right - 16, "R")) if view else ():
             axes.text(x + dx, top + dy - 14, side, size=8)
@@ -66,7 +77,9 @@ def silhouettes(upright: Array, mask: Array, views: list[int], steps: Array, lim
         picture = np.where(mask.any(axis=view)[..., None], 0.86, np.ones(3))
         picture[seen != 0] = COLOURS(0.5 + seen[seen != 0] / (2 * limit))[:, :3]
         for axis, step in enumerate(np.delete(steps, view)):
-            picture = picture.take(np.arange(0, picture.shape[axis], step).astype(int), axis, mode="clip")
+            picture = picture.take(
+                np.arange(0, picture.shape[axis], step).astype(int), axis, mode="clip"
+            )
         pictures.append(picture.transpose(1, 0, 2)[::-1])
     spare = [max(map(len, pictures)) - len(each) for each in pictures]
     return np.hstack(

@@ -47,7 +47,11 @@ def paragraph(contents: Contents) -> tuple[str, list[str]]:
         f"the means of up to {maps['window']} volumes on each side, never past a neighbouring "
         "change-point, were compared",
     )
-    how = "q-values (Storey and Tibshirani, 2003)" if storey else "the method of Benjamini and Hochberg (1995)"
+    how = (
+        "q-values (Storey and Tibshirani, 2003)"
+        if storey
+        else "the method of Benjamini and Hochberg (1995)"
+    )
     sentences.append(
         f"At each change-point, {compared} by a two-sided paired t-test in every {study.unit}, "
         f"thresholded at a false discovery rate of {maps['fdr']:g} within each map using {how}."

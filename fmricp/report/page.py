@@ -32,7 +32,11 @@ def write_report(
 
     glass = extras.has_room_for_nilearn(record.study.n_volumes, record.study.n_places)
     with house_style():
-        painter = VolumePainter(contents, extras.background, glass) if contents.grid else FlatPainter(contents)
+        painter = (
+            VolumePainter(contents, extras.background, glass)
+            if contents.grid
+            else FlatPainter(contents)
+        )
         parts: dict[str, Any] = {
             "timeline": embedded(timelines.timeline(contents), saved("timeline"), dpi=160),
             "similarity": embedded(timelines.similarity(contents), saved("similarity")),
@@ -79,7 +83,11 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": _number, "plural": plural, "counted": lambda n, noun: counted(int(n), noun)}
+    environment.filters |= {
+        "number": _number,
+        "plural": plural,
+        "counted": lambda n, noun: counted(int(n), noun),
+    }
     return environment.get_template("report.html")
 
 

@@ -41,14 +41,18 @@ class FlatPainter:
             axes.set(xlabel=self._unit.capitalize() + some, xlim=(-0.6, len(shown) - 0.4))
         else:
             at = np.flatnonzero(values)
-            axes.scatter(at, values[at], 5, np.where(values[at] > 0, VERMILION, BLUE), lw=0, rasterized=True)
+            axes.scatter(
+                at, values[at], 5, np.where(values[at] > 0, VERMILION, BLUE), lw=0, rasterized=True
+            )
             self._structures(axes)
         axes.axhline(0, color=GREY, lw=0.8)
         axes.set(ylabel=label, ylim=(-1.1 * limit, 1.1 * limit))
 
     def draw_mask(self, figure: Any) -> None:
         axes = figure.subplots()
-        axes.fill_between(np.arange(len(self._mask) + 1), np.append(self._mask, 0), step="post", color=GREEN, lw=0)
+        axes.fill_between(
+            np.arange(len(self._mask) + 1), np.append(self._mask, 0), step="post", color=GREEN, lw=0
+        )
         axes.set(yticks=[0, 1], yticklabels=["dropped", "used"], ylim=(0, 1))
         self._structures(axes)
 
@@ -66,7 +70,17 @@ class FlatPainter:
         axes.set(xlim=(0, size), xlabel=f"{self._unit.capitalize()} (index)")
         if self._bars:
             return
-        for name, start, stop in zip(self._names, self._starts, [*self._starts[1:], size], strict=False):
+        for name, start, stop in zip(
+            self._names, self._starts, [*self._starts[1:], size], strict=False
+        ):
             axes.axvline(start, color=GREY, lw=0.5)
             if stop - start > 0.12 * size:
-                axes.text((start + stop) / 2, 1, name, size=8, ha="center", va="bottom", transform=axes.get_xaxis_transform())
+                axes.text(
+                    (start + stop) / 2,
+                    1,
+                    name,
+                    size=8,
+                    ha="center",
+                    va="bottom",
+                    transform=axes.get_xaxis_transform(),
+                )

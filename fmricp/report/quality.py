@@ -18,7 +18,9 @@ _HISTOGRAMS = 3
 def section(contents: Contents, painter: Painter) -> dict[str, Any]:
     """The figures, and each outlier with the reason."""
     names, agreement = contents.study.names, contents.summary["agreement"]
-    taking_part = np.array([row["participation"] for row in contents.subjects]).reshape(len(names), -1)
+    taking_part = np.array([row["participation"] for row in contents.subjects]).reshape(
+        len(names), -1
+    )
     main = [change["index"] for change in contents.strongest[:12]] if taking_part.size else []
     reasons = outliers(agreement, taking_part[:, main])
     mask = new_figure(2.0)
@@ -42,7 +44,9 @@ def outliers(agreement: Array, taking_part: Array) -> dict[int, str]:
         spread = 1.4826 * np.median(np.abs(values - typical))
         low = (values < typical - 3.5 * spread) & (values < typical / 2) & (typical > 2 * spread)
         for index in np.flatnonzero(low).tolist():
-            reasons.setdefault(index, []).append(f"{what} is {values[index]:.2g}, against a median of {typical:.2g}")
+            reasons.setdefault(index, []).append(
+                f"{what} is {values[index]:.2g}, against a median of {typical:.2g}"
+            )
     return {index: "; ".join(own) for index, own in reasons.items()}
 
 
@@ -50,17 +54,31 @@ def _subjects(contents: Contents, agreement: Array, taking_part: Array, odd: lis
     count, names = len(agreement), contents.study.names
     figure = new_figure(1.3 + 0.19 * min(count, _NAMED))
     bars, *rest = figure.subplots(1, 1 + bool(taking_part.size), sharey=True, squeeze=False)[0]
-    bars.barh(range(count), agreement, color=[VERMILION if i in odd else BLUE for i in range(count)])
-    bars.set(title="Agreement with the other subjects", xlabel="Correlation (r)", ylim=(count - 0.5, -0.5))
+    bars.barh(
+        range(count), agreement, color=[VERMILION if i in odd else BLUE for i in range(count)]
+    )
+    bars.set(
+        title="Agreement with the other subjects",
+        xlabel="Correlation (r)",
+        ylim=(count - 0.5, -0.5),
+    )
     bars.locator_params(axis="x", nbins=5)
     if count <= _NAMED:
         folder = os.path.dirname(os.path.commonprefix(names))
-        short = [name[len(folder) :].lstrip(os.sep).encode("utf-8", "replace").decode() for name in names]
+        short = [
+            name[len(folder) :].lstrip(os.sep).encode("utf-8", "replace").decode() for name in names
+        ]
         bars.set_yticks(range(count), map(shortened, short), size=8)
     else:
         bars.set_ylabel("Subject (index from 0)")
     for axes in rest:
-        image = axes.imshow(taking_part, cmap="PuOr_r", norm=TwoSlopeNorm(1, -0.5, 2.5), aspect="auto", interpolation="nearest")
+        image = axes.imshow(
+            taking_part,
+            cmap="PuOr_r",
+            norm=TwoSlopeNorm(1, -0.5, 2.5),
+            aspect="auto",
+            interpolation="nearest",
+        )
         ticks = range(0, len(contents.volumes), 1 + len(contents.volumes) // 10)
         axes.set_xticks(ticks, [str(contents.volumes[at]) for at in ticks], size=8)
         axes.set(title="Participation in each change", xlabel="Change-point (volume)")
@@ -77,5 +95,9 @@ def _histograms(contents: Contents) -> Any:
         axes, change = places[index], contents.changes[index]
         axes.hist(p[contents.mask], bins=20, range=(0, 1), density=True, color=GREY)
         axes.axhline(change["pi0"], color=VERMILION, ls="--")
-        axes.set(title=f"Volume {change['volume']}: pi0 = {change['pi0']:.2f}", xlabel="p-value", ylabel="Density")
+        axes.set(
+            title=f"Volume {change['volume']}: pi0 = {change['pi0']:.2f}",
+            xlabel="p-value",
+            ylabel="Density",
+        )
     return figure

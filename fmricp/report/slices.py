@@ -21,7 +21,9 @@ _SIDES = (("P", "A"), ("L", "R"), ("L", "R"))
 class VolumePainter:
     """Draws in neurological convention, whatever the stored orientation."""
 
-    def __init__(self, contents: Contents, background: tuple[Array, Array] | None, glass: bool) -> None:
+    def __init__(
+        self, contents: Contents, background: tuple[Array, Array] | None, glass: bool
+    ) -> None:
         assert contents.grid
         self._stored, self._in_mni = contents.grid.affine_mm, contents.in_mni
         self._turn = nib.io_orientation(self._stored)
@@ -38,10 +40,18 @@ class VolumePainter:
             mean = np.zeros(contents.mask.shape, np.float32)
             mean[contents.mask] = contents.summary["mean_image"]
             # Data with no baseline has no anatomy to show, so the mask stands in.
-            background = (mean if mean.sum() > 0.9 * np.abs(mean).sum() > 0 else 0.5 * contents.mask), self._stored
-        self._background, self._to_background = background[0], np.linalg.solve(background[1], self._affine)
+            background = (
+                (mean if mean.sum() > 0.9 * np.abs(mean).sum() > 0 else 0.5 * contents.mask),
+                self._stored,
+            )
+        self._background, self._to_background = (
+            background[0],
+            np.linalg.solve(background[1], self._affine),
+        )
         sample = np.nan_to_num(background[0][::2, ::2, ::2], posinf=0, neginf=0)
-        self._white = 1.15 * float(np.quantile(sample[sample > 0], 0.99)) if (sample > 0).any() else 1.0
+        self._white = (
+            1.15 * float(np.quantile(sample[sample > 0], 0.99)) if (sample > 0).any() else 1.0
+        )
         # Seen edge on, a thin slab shows nothing.
         thinnest = int(np.argmin(self._mask.shape))
         self._views = [thinnest] if self._mask.shape[thinnest] < 3 else [0, 1, 2]
@@ -77,7 +87,9 @@ class VolumePainter:
         for own, view in zip(axes, self._views, strict=True):
             extent = self._anatomy(own, view, through[view])
             layer = np.ma.masked_equal(upright.take(through[view], view).T, 0)
-            image = own.imshow(layer, cmap=COLOURS, norm=norm, origin="lower", extent=extent, interpolation="none")
+            image = own.imshow(
+                layer, cmap=COLOURS, norm=norm, origin="lower", extent=extent, interpolation="none"
+            )
         panel.colorbar(image, ax=axes, label=label, shrink=0.8, pad=0.02, aspect=14, panchor=False)
 
     def draw_mask(self, figure: Any) -> None:
@@ -93,7 +105,11 @@ class VolumePainter:
     def thumbnail(self, values: Array) -> str:
         """The see-through view alone, as a data URI of a few kilobytes."""
         png = io.BytesIO()
-        imsave(png, self._silhouettes(self._upright(values), float(np.abs(values).max()) or 1.0), format="png")
+        imsave(
+            png,
+            self._silhouettes(self._upright(values), float(np.abs(values).max()) or 1.0),
+            format="png",
+        )
         return data_uri(png)
 
     def _upright(self, values: Array) -> Array:
@@ -116,14 +132,27 @@ class VolumePainter:
             count = max(2, round(size / self._pixel))
             lines.append((np.arange(count) + 0.5) * self._mask.shape[axis] / count - 0.5)
         voxels = np.insert(np.meshgrid(*lines), view, cut, axis=0)
-        places = np.moveaxis(nib.affines.apply_affine(self._to_background, np.moveaxis(voxels, 0, -1)), -1, 0)
+        places = np.moveaxis(
+            nib.affines.apply_affine(self._to_background, np.moveaxis(voxels, 0, -1)), -1, 0
+        )
         picture = map_coordinates(self._background, places, float, order=1, mode="grid-constant")
         extent = (0.0, sizes[0], 0.0, sizes[1])
-        axes.imshow(np.nan_to_num(picture), cmap="gray", vmin=0, vmax=self._white, origin="lower", extent=extent)
+        axes.imshow(
+            np.nan_to_num(picture),
+            cmap="gray",
+            vmin=0,
+            vmax=self._white,
+            origin="lower",
+            extent=extent,
+        )
         centre = np.array(self._mask.shape) / 2
         centre[view] = cut
-        axes.set_title(f"{'xyz'[view]} = {nib.affines.apply_affine(self._affine, centre)[view]:.0f} mm", size=9)
+        axes.set_title(
+            f"{'xyz'[view]} = {nib.affines.apply_affine(self._affine, centre)[view]:.0f} mm", size=9
+        )
         for x, side, align in zip((0.02, 0.98), _SIDES[view], ("left", "right"), strict=True):
-            axes.text(x, 0.97, side, color="white", size=8, ha=align, va="top", transform=axes.transAxes)
+            axes.text(
+                x, 0.97, side, color="white", size=8, ha=align, va="top", transform=axes.transAxes
+            )
         axes.set_axis_off()
         return extent

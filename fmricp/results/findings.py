@@ -52,7 +52,13 @@ def write_segmentation(stage: Stage, study: Facts, found: ChangePoints) -> str:
     edges = [study.first_volume, *volumes, study.first_volume + study.n_volumes]
     digits = max(2, len(str(len(edges) - 1)))
     segments = [
-        (study.onset(lo), study.tr and (hi - lo) * study.tr, f"segment_{number:0{digits}}", lo, hi - lo)
+        (
+            study.onset(lo),
+            study.tr and (hi - lo) * study.tr,
+            f"segment_{number:0{digits}}",
+            lo,
+            hi - lo,
+        )
         for number, (lo, hi) in enumerate(pairwise(edges), 1)
     ]
     write_table(stage, names.SEGMENTS, segments)

@@ -39,7 +39,9 @@ def opened(path: Path) -> Iterator["Folder"]:
             _finish(path)
             staging.mkdir()
         except NotImplementedError:
-            raise InputError(f"{path}: its file system has no locks. Choose another with -o.") from None
+            raise InputError(
+                f"{path}: its file system has no locks. Choose another with -o."
+            ) from None
         except OSError as error:
             raise InputError(
                 f"{path}: results cannot be written here ({error.strerror}). Choose another "
@@ -92,7 +94,9 @@ class Folder:
         """
         staged = {path.name for path in self._staging.iterdir()}
         for step in record.steps.values():
-            step.files |= {name: checksum(self._staging / name) for name in staged & set(step.files)}
+            step.files |= {
+                name: checksum(self._staging / name) for name in staged & set(step.files)
+            }
         listed_now = {*record.files, names.RECORD}
         stale = [n for n in self._owned if n not in listed_now and os.path.lexists(self.path / n)]
         edited = [name for name in stale if not self.is_intact(name)]

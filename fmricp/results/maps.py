@@ -28,7 +28,9 @@ def write_mask(stage: Stage, space: Space) -> None:
 class MapFiles(ExitStack):
     """Takes the maps of all ``volumes`` in time order, a few at a time."""
 
-    def __init__(self, stage: Stage, study: Facts, space: Space, volumes: Array, split: bool) -> None:
+    def __init__(
+        self, stage: Stage, study: Facts, space: Space, volumes: Array, split: bool
+    ) -> None:
         super().__init__()
         self._stage, self._study, self._space = stage, study, space
         self._volumes, self._split = volumes.tolist(), split

@@ -82,7 +82,9 @@ class Record:
         self.commands.append({"command": command, "in": os.getcwd(), "fmricp": fmricp.__version__})
 
     def text(self) -> str:
-        return json_text({"format_version": FORMAT_VERSION, **asdict(self), "warnings": self.warnings})
+        return json_text(
+            {"format_version": FORMAT_VERSION, **asdict(self), "warnings": self.warnings}
+        )
 
 
 def read_record(path: Path) -> Record:
@@ -97,7 +99,10 @@ def read_record(path: Path) -> Record:
             )
         record = Record(
             study=Facts(**raw["study"]),
-            inputs={name: {k: p[k] for k in ("size", "crc32", "stat")} for name, p in raw["inputs"].items()},
+            inputs={
+                name: {k: p[k] for k in ("size", "crc32", "stat")}
+                for name, p in raw["inputs"].items()
+            },
             options={group: dict(values) for group, values in raw["options"].items()},
             steps={name: Step(**step) for name, step in raw["steps"].items()},
             commands=list(raw["commands"]),

@@ -20,7 +20,8 @@ def json_text(value: Any) -> str:
 def described(table: str) -> dict[str, dict[str, str]]:
     """A table's columns as a BIDS sidecar has them."""
     return {
-        column: {"Description": text} | ({"Units": names.UNITS[column]} if column in names.UNITS else {})
+        column: {"Description": text}
+        | ({"Units": names.UNITS[column]} if column in names.UNITS else {})
         for column, text in names.COLUMNS[table].items()
     }
 
@@ -46,7 +47,10 @@ def read_table(path: Path) -> list[dict[str, Any]]:
     """A table that fmricp wrote, with numbers as floats and ``n/a`` as NaN."""
     with open(path, newline="", encoding="utf-8") as file:
         return [
-            {k: v if k in ("subject", "trial_type") else float(v.replace("n/a", "nan")) for k, v in row.items()}
+            {
+                k: v if k in ("subject", "trial_type") else float(v.replace("n/a", "nan"))
+                for k, v in row.items()
+            }
             for row in csv.DictReader(file, delimiter="\t")
         ]
 

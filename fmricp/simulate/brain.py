@@ -26,14 +26,19 @@ _RHO = 0.3
 def brain_design(n_volumes: int, voxel_size: float, percent: float, seed: int) -> Design:
     """Each of the 12 periods is a quarter rest, half stimulus and a quarter rest."""
     if n_volumes < 8 * len(ORDER):
-        raise UsageError(f"volumes must be at least {8 * len(ORDER)} for 12 blocks; got {n_volumes}.")
+        raise UsageError(
+            f"volumes must be at least {8 * len(ORDER)} for 12 blocks; got {n_volumes}."
+        )
     anatomy, mask, affine = mni_brain(voxel_size)
     period = n_volumes // len(ORDER)
     starts = np.arange(len(ORDER)) * period + period // 8
     onsets, durations = starts * TR, np.full(len(ORDER), period // 2 * TR)
     is_scene, times = np.array(list(ORDER)) == "s", np.arange(n_volumes) * TR
     courses = np.array(
-        [predicted_bold(onsets[which], durations[which], times) for which in (slice(None), is_scene)]
+        [
+            predicted_bold(onsets[which], durations[which], times)
+            for which in (slice(None), is_scene)
+        ]
     )
     regions = {name: _ellipsoids(mask, affine, *shape) for name, shape in REGIONS.items()}
     # A change-point is the first volume at which the response is past half-way.
@@ -56,7 +61,9 @@ def brain_design(n_volumes: int, voxel_size: float, percent: float, seed: int) -
     )
 
 
-def _ellipsoids(mask: Array, affine: Array, centres: list[tuple[int, int, int]], radii: tuple[int, ...]) -> Array:
+def _ellipsoids(
+    mask: Array, affine: Array, centres: list[tuple[int, int, int]], radii: tuple[int, ...]
+) -> Array:
     mm = np.moveaxis(np.indices(mask.shape), 0, -1) @ affine[:3, :3].T + affine[:3, 3]
     inside = [(((mm - centre) / radii) ** 2).sum(axis=-1) <= 1 for centre in centres]
     return np.asarray(np.any(inside, axis=0) & mask)
@@ -79,5 +86,7 @@ def _subject(
     for volume, levels in enumerate(courses.T):
         noise = _RHO * noise + (1 - _RHO**2) ** 0.5 * field(_NOISE_FWHM)
         response = np.tensordot((levels * gains).astype(np.float32), signal, 1)
-        image[..., volume] = np.rint(scale * (own + response + 1000 * _NOISE * noise)).clip(0, 32767)
+        image[..., volume] = np.rint(scale * (own + response + 1000 * _NOISE * noise)).clip(
+            0, 32767
+        )
     return image

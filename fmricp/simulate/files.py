@@ -59,11 +59,17 @@ def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: 
 
             in_threads(one, range(len(subjects)), min(4, available_cores()))
         for name, values in images.items():
-            _save(staging / name, values.astype(np.uint8 if values.dtype == bool else np.float32), made)
+            _save(
+                staging / name,
+                values.astype(np.uint8 if values.dtype == bool else np.float32),
+                made,
+            )
         rows = [("onset", "duration", "trial_type"), *made.events]
         (staging / "events.tsv").write_text("".join("\t".join(map(str, r)) + "\n" for r in rows))
         truth = {"simulated": True, "design": design, "seed": seed, **settings, "tr": made.tr}
-        (staging / _TRUTH).write_text(json.dumps(truth | made.truth | {"files": files}, indent=2) + "\n")
+        (staging / _TRUTH).write_text(
+            json.dumps(truth | made.truth | {"files": files}, indent=2) + "\n"
+        )
         for name in earlier:
             (folder / name).unlink(missing_ok=True)
         for name in reversed(files):  # the list of files comes first, so that none is orphaned

@@ -34,6 +34,8 @@ def find_clusters(thresholded: Array, affine: Array) -> list[Cluster]:
         mm = places[peaks] @ affine[:3, :3].T + affine[:3, 3]
         clusters += [
             Cluster(x, y, z, peak, size * voxel_mm3, size)
-            for (x, y, z), peak, size in zip(mm.tolist(), t[peaks].tolist(), sizes.tolist(), strict=True)
+            for (x, y, z), peak, size in zip(
+                mm.tolist(), t[peaks].tolist(), sizes.tolist(), strict=True
+            )
         ]
     return sorted(clusters, key=lambda cluster: (-cluster.n_voxels, -abs(cluster.peak_t)))

@@ -17,7 +17,16 @@ from fmricp.study.paths import natural
 from fmricp.study.streams import Prints, read_all
 
 # An fMRIPrep table has hundreds of columns, among them filters and spikes that nobody asked for.
-FMRIPREP_DEFAULT = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z", "csf", "white_matter")
+FMRIPREP_DEFAULT = (
+    "trans_x",
+    "trans_y",
+    "trans_z",
+    "rot_x",
+    "rot_y",
+    "rot_z",
+    "csf",
+    "white_matter",
+)
 
 
 def paired(subjects: list[Path], files: list[Path]) -> tuple[list[Path], list[str]]:

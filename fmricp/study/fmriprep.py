@@ -46,13 +46,17 @@ def select(root: Path, selection: Selection, dropped: int) -> tuple[list[Path], 
     everyone = list(dict.fromkeys(each["sub"] for each in runs.values()))
     labels = [label.removeprefix("sub-") for label in selection.participants]
     if unknown := [label for label in labels if label not in everyone]:
-        raise InputError(f"{root}: has no participant {listed(unknown)}; it has {listed(everyone)}.")
+        raise InputError(
+            f"{root}: has no participant {listed(unknown)}; it has {listed(everyone)}."
+        )
     runs = {path: each for path, each in runs.items() if each["sub"] in (labels or everyone)}
     wanted = selection.wanted()
     for key, value in wanted.items():
         matching = {path: each for path, each in runs.items() if _equal(key, each.get(key), value)}
         if not matching:
-            raise InputError(f"{root}: has no run with {key}-{value}. Choices: {_values(runs, key)}.")
+            raise InputError(
+                f"{root}: has no run with {key}-{value}. Choices: {_values(runs, key)}."
+            )
         runs = matching
     # Subjects are compared voxel by voxel, so a shared space and plain volumes come first.
     if "space" not in wanted:

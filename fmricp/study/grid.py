@@ -42,7 +42,9 @@ class Grid:
     def describe(self) -> str:
         sides = " x ".join(f"{side:.4g}" for side in self.voxel_mm)
         origin = ", ".join(f"{value:.5g}" for value in self.affine_mm[:3, 3])
-        return f"{' x '.join(map(str, self.shape))} voxels of {sides} mm, {self.axes} from ({origin})"
+        return (
+            f"{' x '.join(map(str, self.shape))} voxels of {sides} mm, {self.axes} from ({origin})"
+        )
 
     def to_own(self, other: "Grid") -> Array | None:
         """The whole-number affine from ``other``'s voxels to the same voxels here.

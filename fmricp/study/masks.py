@@ -85,7 +85,9 @@ def early_mean(source: Source, grid: Grid) -> tuple[Array, Array]:
             if (count := count + len(values)) == _FIRST_VOLUMES:
                 break
     usable = np.isfinite(total)
-    return np.where(usable, total / count, 0).reshape(grid.shape), (varies & usable).reshape(grid.shape)
+    return np.where(usable, total / count, 0).reshape(grid.shape), (varies & usable).reshape(
+        grid.shape
+    )
 
 
 def automatic_mask(means: list[tuple[Array, Array]], grid: Grid) -> tuple[Array, str]:

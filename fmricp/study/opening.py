@@ -89,7 +89,9 @@ def _series(folder: Path) -> Source:
                 "in the folder's first volume. Reslice the series."
             )
     chunks = partial(_series_chunks, parts)
-    return Source(str(folder), folder, first, len(parts), None, chunks, parts[0].held, parts[0].notes)
+    return Source(
+        str(folder), folder, first, len(parts), None, chunks, parts[0].held, parts[0].notes
+    )
 
 
 def _series_chunks(parts: list[Source], prints: Prints) -> Iterator[Chunk]:

@@ -72,7 +72,9 @@ def _matches(text: str) -> list[Path]:
 
 def _listed(listing: Path) -> list[Path]:
     """Relative names are looked for in the current folder, or else beside the list."""
-    lines = [line.strip().strip("\"'") for line in lines_of(decode(read_all(listing), str(listing)))]
+    lines = [
+        line.strip().strip("\"'") for line in lines_of(decode(read_all(listing), str(listing)))
+    ]
     names = [line for line in lines if line and not line.startswith("#")]
     if not names:
         raise InputError(f"{listing}: the list names no files.")

@@ -27,7 +27,11 @@ class Recipe:
 
 
 def make_recipe(
-    inputs: Any, mask: Any, confounds: Any, options: StudyOptions, selection: Selection | None = None
+    inputs: Any,
+    mask: Any,
+    confounds: Any,
+    options: StudyOptions,
+    selection: Selection | None = None,
 ) -> Recipe:
     """Expand patterns, lists and fMRIPrep folders, and give each subject its confounds."""
     subjects = _expanded(inputs)
@@ -87,8 +91,10 @@ def _expanded(given: Any) -> list[Any]:
         items += expand([item]) if isinstance(item, str | os.PathLike) else [item]
     # `sub*` matches both files of a pair, and the sidecars.
     named = {each for each in items if isinstance(each, Path)}
-    stems = {each.with_name(split_suffix(each)[0]) for each in named if split_suffix(each)[1]}
-    return [each for each in items if not (isinstance(each, Path) and _is_extra(each, named, stems))]
+    stems = {each.parent / split_suffix(each)[0] for each in named if split_suffix(each)[1]}
+    return [
+        each for each in items if not (isinstance(each, Path) and _is_extra(each, named, stems))
+    ]
 
 
 def _is_extra(path: Path, named: set[Path], stems: set[Path]) -> bool:

@@ -48,7 +48,9 @@ def _read(path: Path, prints: Prints) -> tuple[Array, tuple[str, ...], list[str]
     names = [table.header[column] for column in columns] if table.header else []
     if not names and _is_labels(values):
         names, values = [table.rows[0][column] for column in columns], values[1:]
-        notes.append("The tables' first row is whole numbers, and was taken as the regions' labels.")
+        notes.append(
+            "The tables' first row is whole numbers, and was taken as the regions' labels."
+        )
     # A counter rises in step in every subject, so it would pass for a shared change.
     while values.shape[1] > 1 and _is_counter(values[:, 0]):
         names, values = names[1:], values[:, 1:]
@@ -75,7 +77,11 @@ def _is_counter(column: Array) -> bool:
 def _npy(raw: bytes, path: Path) -> Array:
     file = io.BytesIO(raw)
     first_version = np.lib.format.read_magic(file) == (1, 0)
-    read = np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0
+    read = (
+        np.lib.format.read_array_header_1_0
+        if first_version
+        else np.lib.format.read_array_header_2_0
+    )
     shape, _, dtype = read(file)
     if dtype.kind not in "iuf" or len(shape) not in (1, 2) or min(shape) < 1:
         raise InputError(
@@ -83,5 +89,7 @@ def _npy(raw: bytes, path: Path) -> Array:
             "in one file per subject."
         )
     if (claimed := math.prod(shape) * dtype.itemsize) > len(raw) - file.tell():
-        raise InputError(f"{path}: truncated: its header claims {size_text(claimed)}. Copy it again.")
+        raise InputError(
+            f"{path}: truncated: its header claims {size_text(claimed)}. Copy it again."
+        )
     return np.load(io.BytesIO(raw), allow_pickle=False).reshape(shape[0], -1)

@@ -64,7 +64,9 @@ class Space:
         """
         layout = self.layout
         if isinstance(layout, Grid):
-            header = _header(layout, layout.shape + (() if single else (len(names),)), dtype, intent)
+            header = _header(
+                layout, layout.shape + (() if single else (len(names),)), dtype, intent
+            )
             with open(path, "wb") as file, _compressed(file) as stream:
                 header.write_to(stream)
                 yield lambda row: stream.write(self.unmask(row, fill, dtype).tobytes(order="F"))

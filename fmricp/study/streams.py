@@ -44,7 +44,9 @@ class _Checksummed(io.RawIOBase):
 def check_file(path: Path) -> None:
     """Say which of missing, dangling, empty or not a file a path is."""
     if path.is_symlink() and not path.exists():
-        raise InputError(f"{path}: the link leads nowhere. In a DataLad dataset, run `datalad get`.")
+        raise InputError(
+            f"{path}: the link leads nowhere. In a DataLad dataset, run `datalad get`."
+        )
     if not path.exists():
         raise InputError(f"{path}: no such file.")
     if not path.is_file():

@@ -90,7 +90,9 @@ def read_subject(
     )
 
 
-def _fill(source: Source, how: Reading, series: Array, prints: Prints) -> tuple[Array, Array, Array]:
+def _fill(
+    source: Source, how: Reading, series: Array, prints: Prints
+) -> tuple[Array, Array, Array]:
     """Store each volume less the first, which is exact however large the baseline.
 
     Returns the first volume, and which voxels are finite and vary, before any smoothing.

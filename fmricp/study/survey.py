@@ -72,7 +72,17 @@ def survey(recipe: Recipe) -> Survey:
     notes += [*recipe.notes, *timing_notes, *_own_notes([*sources, *mask_sources])]
     steps = cleaning.steps(options, columns)
     return Survey(
-        sources, mask_sources, layout, n_volumes, tr, start_time, confounds, steps, options, prints, notes
+        sources,
+        mask_sources,
+        layout,
+        n_volumes,
+        tr,
+        start_time,
+        confounds,
+        steps,
+        options,
+        prints,
+        notes,
     )
 
 

@@ -32,7 +32,9 @@ def decode(raw: bytes, name: str) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{name}: line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+        raise InputError(
+            f"{name}: line {line} is not UTF-8 text. Save the file as UTF-8."
+        ) from None
     if "\0" in text:
         raise InputError(f"{name}: not a text file.")
     return text.replace("\ufeff", "").rstrip("\x1a")
@@ -89,7 +91,7 @@ def parse(raw: bytes, name: str) -> Table:
     lines = [
         (number, line)
         for number, line in enumerate(lines_of(decode(raw, name)), 1)
-        if line.strip(" \t,;\xa0\"") and not re.match(r'\s*(#(?!N/A)|"?sep=.)', line)
+        if line.strip(' \t,;\xa0"') and not re.match(r'\s*(#(?!N/A)|"?sep=.)', line)
     ]
     if not lines:
         raise InputError(f"{name}: the table is empty.")
@@ -106,7 +108,9 @@ def parse(raw: bytes, name: str) -> Table:
         width = len(rows[0][1])
     for number, cells in rows:
         # Some programs leave off a row's last cells when they are empty.
-        short = len(cells) < width and not (has_header and number != rows[0][0] and delimiter != " ")
+        short = len(cells) < width and not (
+            has_header and number != rows[0][0] and delimiter != " "
+        )
         if short or any(cells[width:]):
             raise InputError(f"{name}: line {number} has {len(cells)} columns; most have {width}.")
     padded = [(cells + [""] * width)[:width] for _, cells in rows]
@@ -153,7 +157,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _is_header(cells: list[str]) -> bool:
     # One bad cell among numbers is a damaged row, not a header.
     words = sum(not is_number(cell) for cell in cells)
-    return words > 0 and (words == len(cells) or not any(re.fullmatch(r"-?\d*[.,]\d+(e.*)?", cell) for cell in cells))
+    return words > 0 and (
+        words == len(cells) or not any(re.fullmatch(r"-?\d*[.,]\d+(e.*)?", cell) for cell in cells)
+    )
 
 
 def _is_title(cells: list[str], below: list[list[str]]) -> bool:

@@ -33,5 +33,7 @@ def mni_brain(voxel_size: float) -> tuple[Array, Array, Array]:
     affine[:3, 3] = _BOX[0]
     shape = tuple((np.ptp(_BOX, axis=0) // voxel_size).astype(int) + 1)
     mapping = np.linalg.solve(template.affine, affine)
-    anatomy = affine_transform(template.get_fdata(dtype=np.float32), mapping, output_shape=shape, order=1)
+    anatomy = affine_transform(
+        template.get_fdata(dtype=np.float32), mapping, output_shape=shape, order=1
+    )
     return anatomy, binary_fill_holes(anatomy > 0.2 * anatomy.max()), affine

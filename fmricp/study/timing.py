@@ -58,7 +58,9 @@ def timing(
         notes.append(f"The TR is unknown for {listed(lacking)}; the others' {tr:g} s was used.")
     start_time = Counter(starts).most_common(1)[0][0]
     if max(starts) - min(starts) > 0.01:
-        notes.append(f"The sidecars' StartTime differs between subjects; {start_time:g} s was used.")
+        notes.append(
+            f"The sidecars' StartTime differs between subjects; {start_time:g} s was used."
+        )
     return tr, start_time, notes
 
 
@@ -91,7 +93,7 @@ def _sidecar(path: Path, jsons: Callable[[Path], list[Path]], prints: Prints) ->
         ]
         files += sorted(applying, key=lambda file: file.stem.count("_"))
     for name in (stem, path.name.removesuffix(".nii").removesuffix(".gii")):
-        if os.path.lexists(exact := path.with_name(name + ".json")):
+        if os.path.lexists(exact := path.parent / f"{name}.json"):
             files.append(exact)
     merged: dict[str, Any] = {}
     for file in files:

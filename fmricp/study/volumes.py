@@ -178,11 +178,15 @@ def _source(
 ) -> Source:
     sides = [*map(int, shape), 1, 1]
     if min(sides) < 1 or len(shape) < 2 or sum(side > 1 for side in sides[3:]) > 1:
-        raise InputError(f"{name}: its shape {tuple(sides[:-2])} is not that of a series of volumes.")
+        raise InputError(
+            f"{name}: its shape {tuple(sides[:-2])} is not that of a series of volumes."
+        )
     if dtype.kind not in "iufb":
         raise InputError(f"{name}: holds {dtype} values. Convert it to real numbers.")
     if affine is None or not np.isfinite(affine).all() or np.linalg.cond(affine[:3, :3]) > 1e6:
-        raise InputError(f"{name}: its affine gives the voxels no place in space. Repair the header.")
+        raise InputError(
+            f"{name}: its affine gives the voxels no place in space. Repair the header."
+        )
     forms, units, tr = _conventions(header, affine)
     grid = Grid((sides[0], sides[1], sides[2]), np.array(affine, float), forms, units)
     notes = []

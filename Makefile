@@ -1,0 +1,50 @@
+# Every target sets up what it needs. Only Python 3.11+ and the package index are required.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint test-lowest validate compare bench slurm
+
+demo: $(VENV)/.base
+	$(BIN)/fmricp simulate demo --voxel-size 5 --overwrite
+	$(BIN)/fmricp run 'demo/sub-*_bold.nii.gz' --mask demo/mask.nii.gz --method multiscale \
+		--window 2 --events demo/events.tsv -o demo/results --overwrite
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2 $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The oldest releases that pyproject.toml allows. They have wheels for Python 3.11 and 3.12.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/pip install -q uv
+	.venv-lowest/bin/uv pip install -q -p .venv-lowest --resolution lowest-direct -e '.[dev,cluster]'
+	.venv-lowest/bin/pytest -q -n 2 $(ARGS)
+
+validate: $(VENV)/.base
+	$(BIN)/python -m benchmarks.validate $(ARGS)
+
+# The peers bring packages that slow down importing nibabel, so they get an environment of their own.
+compare: .venv-compare/.compare
+	.venv-compare/bin/python -m benchmarks.compare $(ARGS)
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.bench $(ARGS)
+
+# Needs root, and Debian's slurm-wlm and munge.
+slurm: $(VENV)/.dev
+	PATH="$(abspath $(BIN)):$$PATH" bash tests/slurm/check.sh
+
+EXTRAS.dev := [dev,cluster]
+EXTRAS.bench := [bench]
+EXTRAS.compare := [compare]
+
+$(VENV)/.base $(VENV)/.dev $(VENV)/.bench .venv-compare/.compare: pyproject.toml
+	test -x $(@D)/bin/pip || $(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q --disable-pip-version-check -e '.$(EXTRAS$(@F))'
+	touch $@

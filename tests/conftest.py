@@ -1,0 +1,37 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=25,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+if folder := os.environ.get("FMRICP_TEST_DATA"):
+    os.environ["FMRICP_TEST_DATA"] = os.path.abspath(folder)
+
+
+@pytest.fixture(scope="session")
+def real():
+    if not os.environ.get("FMRICP_TEST_DATA"):
+        pytest.skip("FMRICP_TEST_DATA does not name the folder of public data")
+    return Path(os.environ["FMRICP_TEST_DATA"])
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def study():
+    """A small study on disk: sub-1.nii.gz to sub-8.nii.gz, and mask.nii.gz."""
+    from helpers import SmallStudy
+
+    return SmallStudy()

@@ -1,0 +1,124 @@
+"""Damage one input at a time, in the current folder, under a cap on memory. Usage: fuzz.py KIND COUNT."""
+
+import gzip
+import os
+import resource
+import shutil
+import sys
+import warnings
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+from helpers import AFFINE, SmallStudy, cli, image, stepped
+
+rng = np.random.default_rng(0)
+
+
+def damaged(raw, within=None):
+    raw = bytearray(raw)
+    at = int(rng.integers(min(within or len(raw), len(raw))))
+    extremes = [
+        b"\xff\xff\xff\x7f",
+        b"\0\0\0\0",
+        b"\0\0\xc0\x7f",
+        b"\0\0\x80\xff",
+        b"\xff\x7f",
+        b"\0\x80",
+    ]
+    match rng.integers(3 if within else 5):
+        case 0:
+            raw[at] ^= 1 << int(rng.integers(8))
+        case 1:
+            raw[at : at + 4] = rng.bytes(4)
+        case 2:
+            word = extremes[rng.integers(len(extremes))]
+            raw[at - at % 4 : at - at % 4 + len(word)] = word
+        case 3:
+            del raw[at:]
+        case 4:
+            raw[at:at] = rng.choice([b",", b"\n", b'"', b"\t", b"e999", b"nan", b";", b"-"])
+    return bytes(raw)
+
+
+def attempt(name, raw, *arguments):
+    """An exception escapes from here, and ends the fuzz."""
+    Path(name).write_bytes(raw)
+    shutil.rmtree("fmricp-out", ignore_errors=True)
+    result = cli(*arguments, "--jobs", "1", status=None)
+    assert result.exit_code in (0, 1) and "Out of memory" not in result.stderr, result.stderr
+    assert result.exit_code == 0 or "Error: " in result.stderr
+    return result
+
+
+def fuzz_gzip(count):
+    study = SmallStudy()
+    command, raw = ["segment", *study.arguments], Path("sub-1.nii.gz").read_bytes()
+    wanted = cli(*command).stdout
+    for _ in range(count):
+        result = attempt("sub-1.nii.gz", damaged(raw), *command)
+        assert result.stdout == wanted if result.exit_code == 0 else "sub-1.nii.gz" in result.stderr
+        yield result
+
+
+def fuzz_headers(count):
+    study = SmallStudy(n_subjects=3)
+    one, two = (
+        image(study.values[0], kind=kind).to_bytes() for kind in (nib.Nifti1Image, nib.Nifti2Image)
+    )
+    mask, mgh = (
+        gzip.decompress(Path("mask.nii.gz").read_bytes()),
+        nib.MGHImage(study.values[0], AFFINE).to_bytes(),
+    )
+    cases = [("x.nii", one, 352), ("x.nii", two, 544), ("x.mgh", mgh, 90), ("m.nii", mask, 352)]
+    for number in range(count):
+        name, raw, size = cases[number % 4]
+        first, used = ("sub-1.nii.gz", name) if name == "m.nii" else (name, "mask.nii.gz")
+        yield attempt(
+            name,
+            damaged(raw, size),
+            "activation",
+            first,
+            *study.files[1:],
+            "--mask",
+            used,
+            "--changepoints",
+            "10",
+        )
+
+
+def fuzz_tables(count):
+    for index, values in enumerate(stepped(shape=(3, 12, 3), at=(5,))):
+        np.savetxt(f"s{index}.csv", values, "%.3f", ",", header="a,b,c", comments="")
+        np.savetxt(f"c{index}.csv", values[:, :2] ** 2, "%.3f", ",")
+        np.save(f"s{index}.npy", values)
+        nib.GiftiImage(
+            darrays=[nib.gifti.GiftiDataArray(row) for row in values.astype("f4")]
+        ).to_filename(f"s{index}.gii")
+    Path("own.tsv").write_text("volume\tnote\n5\tx\n8\ty\n")
+    Path("s0.json").write_text('{"RepetitionTime": 2, "StartTime": 1}')
+    Path("list.txt").write_text("s0.csv\ns1.csv\ns2.csv\n")
+    names = ["s0.csv", "c0.csv", "own.tsv", "s0.json", "list.txt", "s0.npy", "s0.gii"]
+    for number in range(count):
+        raw = Path(name := names[number % len(names)]).read_bytes()
+        inputs = f"s?{name[2:]}" if name.endswith((".npy", ".gii")) else "@list.txt"
+        yield attempt(
+            name,
+            damaged(raw),
+            "activation",
+            inputs,
+            "--confounds",
+            "c?.csv",
+            "--changepoints",
+            "own.tsv",
+        )
+        Path(name).write_bytes(raw)
+
+
+if __name__ == "__main__":
+    if sys.platform == "linux":
+        resource.setrlimit(resource.RLIMIT_AS, (2 * 2**30, 2 * 2**30))
+    warnings.simplefilter("error", RuntimeWarning)
+    os.fsync = lambda descriptor: None  # thousands of them would only measure the disk
+    codes = [result.exit_code for result in globals()[f"fuzz_{sys.argv[1]}"](int(sys.argv[2]))]
+    print(codes.count(0), codes.count(1))

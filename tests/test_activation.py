@@ -1,0 +1,130 @@
+"""t-tests, q-values, and the maps on disk."""
+
+import nibabel as nib
+import numpy as np
+import pytest
+from helpers import AFFINE, cli, column, image, stat_map, stepped, table
+from scipy import stats
+
+import fmricp
+from fmricp.stats.activation import selection_notes
+from fmricp.stats.clusters import find_clusters
+
+
+@pytest.mark.parametrize(
+    ("window", "spans"),
+    [
+        (1, [(4, 5, 6), (6, 7, 8)]),
+        (3, [(2, 5, 7), (5, 7, 10)]),
+        ("segment", [(0, 5, 7), (5, 7, 30)]),
+    ],
+)
+def test_t_and_p_equal_scipys(window, spans):
+    data = stepped(at=(5, 7))
+    maps = fmricp.activation_maps(data, [5, 7], fdr=0.05, fdr_method="bh", window=window)
+    for row, (lo, at, hi) in enumerate(spans):
+        after, before = data[:, at:hi].mean(axis=1), data[:, lo:at].mean(axis=1)
+        theirs = stats.ttest_rel(after, before)
+        np.testing.assert_allclose(maps.effect[row], (after - before).mean(axis=0))
+        np.testing.assert_allclose(maps.t[row], theirs.statistic)
+        np.testing.assert_allclose(maps.p[row], theirs.pvalue)
+        np.testing.assert_allclose(maps.q[row], stats.false_discovery_control(theirs.pvalue))
+    np.testing.assert_array_equal(maps.significant, maps.q <= 0.05)
+
+
+def test_a_voxel_with_no_variance_is_not_tested_or_counted():
+    data = stepped()
+    data[:, :, 0] = 1000.1 + 0.3 * (np.arange(30) >= 12)
+    maps = fmricp.activation_maps(data, [12])
+    assert (maps.t[0, 0], maps.p[0, 0], maps.q[0, 0]) == (0, 1, 1)
+    np.testing.assert_allclose(maps.q[0, 1:], fmricp.activation_maps(data[:, :, 1:], [12]).q[0])
+
+
+def test_hedenfalk_equals_bioconductors_qvalue(real):
+    q, pi0 = fmricp.qvalues(np.loadtxt(real / "qvalue/hedenfalk_p.txt"))
+    assert pi0 == pytest.approx(0.669926, abs=1e-5)
+    assert [(q < level).sum() for level in (0.01, 0.025, 0.05, 0.1)] == [1, 73, 162, 319]
+
+
+@pytest.mark.parametrize("p", [np.linspace(0, 1, 20), np.linspace(0, 0.9, 500), []])
+def test_pi0_is_1_when_it_cannot_be_estimated(p):
+    assert fmricp.qvalues(p)[1] == 1
+
+
+def test_the_two_causes_of_a_raised_fdr_are_warned_of():
+    data = stepped(shape=(10, 4, 2000), at=())
+    data[:, 2:, :1200] += 1.5
+    assert any("pi0 was estimated below" in n for n in fmricp.activation_maps(data, [2]).notes)
+    assert not fmricp.activation_maps(data, [2], fdr_method="bh").notes
+    (note,) = selection_notes(
+        np.array([5, 8, 9]), np.array([1e-5, 0.03, 0.03]), np.array([4, 4, 0])
+    )
+    assert "at 8 have" in note
+
+
+def test_each_voxel_is_written_back_where_it_came_from(study):
+    cli("activation", *study.arguments, "--changepoints", "10,17", "--fdr", "0.05")
+    after, before = study.values[..., [10, 17]].astype(float), study.values[..., [9, 16]]
+    theirs, inside = stats.ttest_rel(after, before), study.mask
+    wanted = {
+        "effect": (after - before).mean(axis=0),
+        "t": theirs.statistic,
+        "p": theirs.pvalue,
+        "z": np.sign(theirs.statistic) * stats.norm.isf(theirs.pvalue / 2),
+    }
+    for stat, values in wanted.items():
+        np.testing.assert_allclose(
+            stat_map(stat).get_fdata()[inside], values[inside], rtol=1e-5, atol=1e-6
+        )
+    for stat in ("effect", "t", "z", "p", "q", "thresholded"):
+        written = stat_map(stat)
+        assert (written.shape, written.get_data_dtype()) == ((7, 6, 5, 2), np.float32)
+        assert (written.get_fdata()[~inside] == (stat in "pq")).all()
+        np.testing.assert_array_equal(written.affine, AFFINE)
+    kept = stat_map("t").get_fdata() * (stat_map("q").get_fdata() <= 0.05)
+    np.testing.assert_array_equal(stat_map("thresholded").get_fdata(), kept)
+    assert column("activation.tsv", "n_increase") == (kept > 0).sum(axis=(0, 1, 2)).tolist()
+
+    largest = table("clusters.tsv")[0]
+    peak = np.unravel_index(kept[..., 0].argmax(), inside.shape)
+    assert [float(largest[axis]) for axis in "xyz"] == nib.affines.apply_affine(
+        AFFINE, peak
+    ).tolist()
+    assert float(largest["size_mm3"]) == pytest.approx(30 * int(largest["n_voxels"]))
+
+
+def test_maps_get_a_fresh_header_with_the_inputs_spaces(study):
+    moved = AFFINE + np.eye(4, k=3)
+    for name, values in zip(study.files, study.values, strict=True):
+        made = image(values)
+        made.set_sform(AFFINE, "mni")
+        made.set_qform(moved, "scanner")
+        made.header["cal_max"], made.header["descrip"] = 900, "the input's"
+        made.to_filename(name)
+    cli("activation", *study.arguments)
+    header = stat_map("t").header
+    assert (header["sform_code"], header["qform_code"], header["cal_max"], header["descrip"]) == (
+        4,
+        1,
+        0,
+        b"",
+    )
+    np.testing.assert_allclose(header.get_qform(), moved)
+    assert header.get_intent()[:2] == ("t test", (7,))
+    assert [stat_map(stat).header.get_intent()[0] for stat in "zp"] == ["z score", "p value"]
+
+
+def test_split_writes_3d_files_in_place_of_the_4d_ones(study, tmp_path):
+    cli("activation", *study.arguments, "--changepoints", "10,17")
+    whole = stat_map("t").get_fdata()
+    cli("activation", "--changepoints", "10,17", "--split")
+    assert not (tmp_path / "fmricp-out/activation_stat-t.nii.gz").exists()
+    np.testing.assert_array_equal(
+        nib.load("fmricp-out/activation_volume-0017_stat-t.nii.gz").dataobj, whole[..., 1]
+    )
+
+
+def test_clusters_keep_signs_and_corners_apart():
+    t = np.zeros((4, 4, 2))
+    t[0, 0, 0], t[0, 1, 0], t[0, 2, 0], t[1, 2, 1] = 3, 5, -4, 6
+    assert [(c.n_voxels, c.peak_t) for c in find_clusters(t, AFFINE)] == [(2, 5), (1, 6), (1, -4)]

@@ -1,0 +1,120 @@
+"""A real `dask scheduler` and two `dask worker` processes, on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import cli, column, refused, stat_map
+
+from fmricp.compute.plan import Plan
+from fmricp.pipeline import data
+
+distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dask")
+    file = str(folder / "scheduler.json")
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        file,
+    ]
+    worker = ["worker", *shared, "--nthreads", "1", "--no-nanny", "--local-directory", str(folder)]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", *words], cwd=folder, stderr=subprocess.DEVNULL
+        )
+        for words in (["scheduler", *shared, "--port", "0"], worker, worker)
+    ]
+    try:
+        with distributed.Client(scheduler_file=file, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            yield file, client
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def check_same(study, monkeypatch, scheduler, *options, use_gram=False):
+    command = ["run", *study.files, "--no-report", *options]
+    cli(*command, "-o", "local")
+    monkeypatch.setattr(data, "choose_plan", lambda *_, **__: Plan(False, use_gram, 1, 1, 40, 1))
+    cli(*command, "--scheduler", scheduler)
+    for name, key in (
+        ("test.tsv", "statistic"),
+        ("changepoints.tsv", "volume"),
+        ("subjects.tsv", "participation"),
+    ):
+        np.testing.assert_allclose(
+            column(name, key, float), column(name, key, float, "local"), atol=1e-8
+        )
+    np.testing.assert_allclose(
+        stat_map("t").get_fdata(), stat_map("t", "local").get_fdata(), atol=1e-6
+    )
+    assert column("subjects.tsv", "subject", str)[0] == "sub-1.nii.gz"
+    assert not list(Path("fmricp-out/cache").glob("blocks-*"))
+
+
+def test_a_scheduler_file(study, cluster, monkeypatch):
+    check_same(study, monkeypatch, cluster[0], "--mask", "mask.nii.gz", "--detrend", use_gram=True)
+    cli("activation", "--scheduler", cluster[0], "--fdr", "0.05")
+
+
+def test_an_address(study, cluster, monkeypatch):
+    check_same(study, monkeypatch, cluster[1].scheduler.address, "--method", "multiscale")
+
+
+def test_a_damaged_file_is_named(study, cluster):
+    Path("sub-8.nii.gz").write_bytes(Path("sub-8.nii.gz").read_bytes()[:-4])
+    refused(
+        "test", *study.arguments, "--scheduler", cluster[0], saying=["sub-8.nii.gz", "truncated"]
+    )
+
+
+def test_a_worker_that_is_killed_midway(study, cluster, monkeypatch):
+    from fmricp.compute.cluster import DaskEngine
+
+    file, client = cluster
+    victim, collect, calls = next(iter(client.run(os.getpid).values())), DaskEngine._result, []
+
+    def result(engine, future):
+        calls.append(future)
+        if len(calls) == 1:
+            # Frozen first, so that it dies holding tasks which it has not finished.
+            os.kill(victim, signal.SIGSTOP)
+            threading.Timer(1, os.kill, (victim, signal.SIGKILL)).start()
+        return collect(engine, future)
+
+    monkeypatch.setattr(DaskEngine, "_result", result)
+    check_same(study, monkeypatch, file, "--mask", "mask.nii.gz")
+    assert len(client.nthreads()) == 1
+
+
+def test_an_unreachable_scheduler(study, monkeypatch):
+    monkeypatch.setattr("fmricp.compute.cluster.CONNECT_SECONDS", 1)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        refused(
+            "test", *study.arguments, "--scheduler", address, saying=[address, "no Dask scheduler"]
+        )
+    refused(
+        "test",
+        *study.arguments,
+        "--scheduler",
+        "missing.json",
+        saying=["not a Dask scheduler file"],
+    )

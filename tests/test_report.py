@@ -1,0 +1,212 @@
+"""The report: its numbers, its edge cases, and the page in a real browser."""
+
+import html
+import os
+import re
+import shutil
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+import pytest
+from helpers import SmallStudy, cli, column, read_json, refused, snapshot, table
+
+from fmricp.report import conditions, quality
+from fmricp.report.contents import Contents
+from fmricp.report.crosscheck import cross_check
+from fmricp.report.events import read_events
+from fmricp.results.folder import opened
+
+NASTY = """<b id="x">a & $b^{$ 'c' "d"</b><script>throw 1"""
+
+
+def page(folder="fmricp-out"):
+    """The page's words."""
+    raw = Path(folder, "report.html").read_text("utf-8")
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", "", raw)).split())
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    cli("simulate", folder, "--voxel-size", "9")
+    options = [
+        "--method",
+        "multiscale",
+        "--window",
+        "2",
+        "--events",
+        folder / "events.tsv",
+        "--top",
+        "2",
+    ]
+    cli("run", folder / "sub-*", "--mask", folder / "mask.nii.gz", "-o", folder / "out", *options)
+    return folder
+
+
+def test_the_demo_tells_scenes_from_objects(demo):
+    events = read_events([demo / "events.tsv"])
+    assert "".join(row["trial_type"][0] for row in table("events.tsv", demo)) == "sososososoos"
+    with opened(demo / "out") as folder:
+        contents = Contents(folder, folder.record)
+    assert np.abs(contents.volumes - read_json("truth.json", demo)["changepoints"]).max() <= 1
+    maps, _ = conditions.summaries(
+        contents, cross_check(events, None, contents.study, contents.volumes).onsets()
+    )
+    visual, place = (
+        nib.load(demo / f"truth_{name}.nii.gz").get_fdata() > 0
+        for name in ("visual", "parahippocampal")
+    )
+    assert (maps["scene"][place] > 0).all() and (maps["object"][place] != 0).mean() < 0.1
+    assert (maps["scene"][visual] > 0).all() and (maps["object"][visual] > 0).all()
+    text = page(demo / "out")
+    for words in (
+        "24 of 24 change-points",
+        "MNI152 template",
+        "--top all",
+        "multiscale extension",
+        "up to 2 volumes",
+    ):
+        assert words in text
+    assert len(list(demo.glob("out/figure-*.pdf"))) == 5
+
+
+def test_the_cross_check_and_a_later_report_without_it(study):
+    Path("tone.txt").write_text("16 14 1\n0 0 0\n")
+    cli("report", *study.arguments, "--events", "tone.txt", "--lag", "4")
+    rows = [
+        (r["kind"], r["volume"], r["condition"], r["edge"], r["matched"])
+        for r in table("crosscheck.tsv")
+    ]
+    assert rows == [
+        ("changepoint", "10", "tone", "start", "1"),
+        ("edge", "10", "tone", "start", "1"),
+        ("edge", "17", "tone", "end", "0"),
+    ]
+    assert column("crosscheck.tsv", "chance", float)[0] == pytest.approx(6 / 23)
+    assert "The end of tone, expected at volume 17 (34 s)" in page() and "the mean image" in page()
+    cli("report", "--background", "mask.nii.gz")
+    assert not {"crosscheck.tsv", "figure-events.pdf"} & set(snapshot())
+    cli("segment", "--alpha", "0.01")
+    assert not {"report.html", "figure-timeline.pdf"} & set(snapshot())
+
+
+def test_no_change_points_one_slice_and_no_tr():
+    study = SmallStudy(size=0, grid=(7, 6, 1))
+    for index, values in enumerate(study.values):
+        study.save(index, values, tr=0)
+    cli("run", *study.arguments)
+    for words in ("No change in the group's mean", "The TR is unknown", "gave 0 change-points"):
+        assert words in page()
+    Path("events.tsv").write_text("onset\tduration\n4\t4\n")
+    refused("report", "--events", "events.tsv", saying=["--tr"])
+
+
+def test_own_change_points_split_files_and_inputs_that_are_gone(study):
+    cli(
+        "run",
+        *study.arguments,
+        "--no-report",
+        "--changepoints",
+        "5,10",
+        "--split",
+        "--fdr",
+        "0.05",
+        "--fdr-method",
+        "bh",
+        "--detrend",
+    )
+    for name in study.files:
+        os.remove(name)
+    shutil.rmtree("fmricp-out/cache")
+    cli("report")
+    for words in (
+        "Change at volume 5",
+        "2 given time points",
+        "Benjamini and Hochberg (1995)",
+        "linear detrending",
+    ):
+        assert words in page()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("a\tb\n1\t2\n", "not an events file"), ("onset\tduration\n20000\t9000\n", "seconds")],
+)
+def test_bad_events_are_refused_before_the_analysis(study, text, words):
+    Path("events.tsv").write_text(text)
+    refused("run", *study.arguments, "--events", "events.tsv", saying=[words])
+
+
+def test_haxby_with_80_change_points(real):
+    haxby = real / "haxby"
+    cli(
+        "run",
+        haxby / "run-*_bold.nii.gz",
+        "--mask",
+        haxby / "mask.nii.gz",
+        "--events",
+        haxby / "events.tsv",
+        "--lag",
+        "0",
+        "--top",
+        "1",
+    )
+    assert "16 of 16 event edges" in page() and page().count("Rank ") == 80
+
+
+def test_outliers():
+    agreement = np.array([0.3, 0.31, 0.29, 0.02, 0.33, 0.28])
+    taking_part = np.array([[1.1, 0.05, 1.0, 0.9, 1.2, 1.05]]).T
+    assert sorted(quality.outliers(agreement, taking_part)) == [1, 3]
+    assert quality.outliers(np.random.default_rng(0).normal(0, 0.01, 30), np.zeros((30, 0))) == {}
+
+
+def test_in_a_browser(study):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("there is no chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    odd_name = """sub <i> & $x$ 'y' "z".nii.gz"""
+    os.rename("sub-1.nii.gz", odd_name)
+    quoted = NASTY.replace('"', '""')
+    Path("events.tsv").write_text(f'onset\tduration\ttrial_type\n15\t10\t"{quoted}"\n')
+    cli(
+        "run",
+        odd_name,
+        *study.arguments[1:],
+        "--events",
+        "events.tsv",
+        "--changepoints",
+        "10,17",
+        "--window",
+        "5",
+    )
+    problems, requests = [], []
+    flags = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+        tab = browser.new_page(offline=True)
+        tab.on("console", lambda message: problems.append(message.text))
+        tab.on("pageerror", problems.append)
+        tab.on("request", lambda request: requests.append(request.url))
+        address = Path("fmricp-out/report.html").resolve().as_uri()
+        tab.goto(address)
+        for width in (1280, 375):
+            tab.set_viewport_size({"width": width, "height": 800})
+            tab.click('.marker[data-volume="10"]')
+            assert "volume 10" in tab.inner_text("#chosen") and tab.is_visible("#chosen img")
+            tab.keyboard.press("ArrowRight")
+            assert "volume 17" in tab.inner_text("#chosen")
+            assert tab.evaluate("document.documentElement.scrollWidth") <= width
+        assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert NASTY in tab.text_content("#events") and odd_name in tab.text_content("#quality")
+        browser.close()
+    assert problems == []
+    assert [url for url in requests if not url.startswith("data:")] == [address]
