@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface. Every submodule is private.
 from typing import TYPE_CHECKING, Any
 
 from fmricp.errors import InputError
+from fmricp.version import VERSION
 
 if TYPE_CHECKING:
     from fmricp.api import (
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
         qvalues,
     )
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "ActivationMaps",

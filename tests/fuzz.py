@@ -1,4 +1,4 @@
-"""Damage one input at a time, in the current folder, under a cap on memory. Usage: fuzz.py KIND COUNT."""
+"""Damage one input at a time, under a cap on memory. Usage: fuzz.py KIND COUNT."""
 
 import gzip
 import os

@@ -52,7 +52,10 @@ def table(name, folder="fmricp-out"):
 
 
 def column(name, key, kind=int, folder="fmricp-out"):
-    return [kind(row[key]) for row in table(name, folder)]
+    return [
+        kind(row[key].replace("n/a", "nan") if kind is float else row[key])
+        for row in table(name, folder)
+    ]
 
 
 def read_json(name, folder="fmricp-out"):

@@ -6,7 +6,7 @@ import numpy as np
 
 
 def kernel(x, i, j, t):
-    """The sum over r1 <= t < r2 and a, b in {1, 2} of (-1)^|a - b| X[i, ra] . X[j, rb], over h(t)."""
+    """The mean over r1 <= t < r2 of the sum over a, b of (-1)^|a - b| X[i, ra] . X[j, rb]."""
     n_volumes, total = x.shape[1], 0.0
     for times in itertools.product(range(t), range(t, n_volumes)):
         for a, b in itertools.product((0, 1), repeat=2):

@@ -24,7 +24,8 @@ def test_help_has_an_example(command):
 def test_three_steps(study):
     assert "homogeneity is rejected" in cli("test", *study.arguments).stdout
     verdict = read_json("test.json")
-    keys = "method statistic p_value reject alpha n_subjects n_volumes n_voxels critical_value p_gumbel p_signflip"
+    keys = "method statistic p_value reject alpha n_subjects n_volumes n_voxels"
+    keys += " critical_value p_gumbel p_signflip"
     assert set(keys.split()) <= set(verdict)
     assert verdict["statistic"] == pytest.approx(fmricp.homogeneity_test(study.data).statistic)
     assert cli("segment").stdout == Path("fmricp-out/changepoints.tsv").read_text()
@@ -96,7 +97,9 @@ def test_options_are_remembered_until_others_or_inputs_are_given(study):
     assert (used["method"], used["alpha"], used["max_changes"]) == ("multiscale", 0.03, 1)
     cli("segment", "--max-changes", "all")
     assert read_json("study.json")["options"]["segment"]["max_changes"] is None
-    cli("test", *study.arguments)
+    cli("test", "--detrend", "--overwrite")
+    assert read_json("test.json")["method"] == "multiscale"
+    cli("test", *study.arguments, "--detrend")
     assert read_json("test.json")["method"] == "zhong-li"
 
 

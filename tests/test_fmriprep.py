@@ -58,9 +58,8 @@ def test_one_run_in_many_spaces(real):
     ]
     study = read_json("study.json")["study"]
     assert (study["tr"], study["n_voxels"]) == (2, 64 - 6)
-    assert study["cleaning"] == [
-        "regression of confounds (trans_x, trans_y, trans_z, rot_x, rot_y, rot_z, csf, white_matter)"
-    ]
+    motion = "trans_x, trans_y, trans_z, rot_x, rot_y, rot_z"
+    assert study["cleaning"] == [f"regression of confounds ({motion}, csf, white_matter)"]
 
     cli("test", "prep", "--participant-label", "pixar002", "sub-pixar004", "--overwrite")
     assert [name[:12] for name in recorded("subjects")] == ["sub-pixar002", "sub-pixar004"]

@@ -37,7 +37,8 @@ def several_members(values, stem):
 
 def afni(values, stem):
     def attribute(kind, name, numbers):
-        return f"\ntype = {kind}-attribute\nname = {name}\ncount = {len(numbers)}\n{' '.join(map(str, numbers))}\n"
+        listed = " ".join(map(str, numbers))
+        return f"\ntype = {kind}-attribute\nname = {name}\ncount = {len(numbers)}\n{listed}\n"
 
     count = values.shape[3]
     factors = 1 / (1 + np.arange(count) % 3)

@@ -2,13 +2,13 @@
 
 import click
 
-import fmricp
 from fmricp.cli.activation import activation
 from fmricp.cli.report import report
 from fmricp.cli.run import run
 from fmricp.cli.segment import segment
 from fmricp.cli.simulate import simulate
 from fmricp.cli.test import test
+from fmricp.version import VERSION
 
 
 class _InOrder(click.Group):
@@ -25,7 +25,7 @@ class _InOrder(click.Group):
     commands=[run, test, segment, activation, report, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(fmricp.__version__, prog_name="fmricp")
+@click.version_option(VERSION, prog_name="fmricp")
 def main() -> None:
     """Whether, when and where a group's fMRI activity changes, with no model of the experiment.
 

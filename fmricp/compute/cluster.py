@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-import fmricp
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks, Kernel, Mapper, Store, add_blocks, working_dtype
 from fmricp.compute.engine import Engine
@@ -22,6 +21,7 @@ from fmricp.compute.plan import Plan, Work
 from fmricp.compute.spill import SharedStore, check_room
 from fmricp.errors import InputError
 from fmricp.progress import say, track
+from fmricp.version import VERSION
 
 CONNECT_SECONDS = 5
 NO_WORKER_SECONDS = 600  # a running cluster that stays empty this long is given up on
@@ -57,7 +57,7 @@ class DaskEngine(Engine):
         self, label: str, work: Callable[[Any], Any], items: Sequence[Any]
     ) -> Iterator[Any]:
         """Results one at a time. Dask redoes the tasks of a worker that dies."""
-        task = partial(_on_worker, work, self._folder, fmricp.__version__)
+        task = partial(_on_worker, work, self._folder, VERSION)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about the size of a mask in a task
             futures = [self._client.submit(task, item, pure=False) for item in items]
@@ -123,7 +123,7 @@ class DaskEngine(Engine):
                 )
         except (OSError, ValueError) as error:
             raise InputError(
-                f"{self._scheduler}: no Dask scheduler answered ({error}). Check that it is running."
+                f"{self._scheduler}: no Dask scheduler answered ({error}). Is it running?"
             ) from None
         self.callback(client.close)
         return client
@@ -182,10 +182,8 @@ def _mapped(store: Store, mapper: Mapper, span: slice) -> Array:
 
 
 def _on_worker(work: Callable[[Any], Any], folder: Path, version: str, item: Any) -> Any:
-    if version != fmricp.__version__:
-        raise InputError(
-            f"A worker has fmricp {fmricp.__version__}, not {version}. Install the same."
-        )
+    if version != VERSION:
+        raise InputError(f"A worker has fmricp {VERSION}, not {version}. Install the same.")
     if not folder.is_dir():
         raise InputError(f"A worker cannot see {folder}. Give --work-dir on a shared file system.")
     return work(item)

@@ -71,8 +71,8 @@ def _analyse(
     """Run the steps before the report, and commit them together."""
     record, recipe = _which_study(request, folder, recipe)
     # A command that names its inputs means just what it says; a report changes nothing.
-    remembers = record and (not request.inputs or request.steps == ("report",))
-    options = chosen_options(request, record.options if record and remembers else {})
+    remembers = not request.inputs or (record and request.steps == ("report",))
+    options = chosen_options(request, folder.record.options if folder.record and remembers else {})
     steps = steps_to_do(request, record.steps if record else {}, options)
     _mention_remembered(request, options, steps)
     if record:

@@ -120,7 +120,7 @@ def changed_input(path: str) -> str:
 def check_apart(recipe: Recipe, folder: "Folder") -> None:
     """Refuse an input that the new results would replace."""
     raise_together(
-        f"{path}: is one of the results that would be replaced. Copy it elsewhere, and use the copy."
+        f"{path}: is one of the results that would be replaced. Copy it elsewhere first."
         for path in (*recipe.subjects, *recipe.masks, *recipe.confounds)
         if folder.owns(path)
     )

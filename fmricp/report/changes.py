@@ -24,7 +24,9 @@ def cards(
 ) -> list[dict[str, Any]]:
     """Strongest first. The ``top`` that have significant voxels are drawn in full."""
     with_voxels = [change["index"] for change in contents.strongest if change["n_significant"]]
-    made = {change["index"]: dict(change, clusters=[]) for change in contents.strongest}
+    made: dict[int, dict[str, Any]] = {
+        change["index"]: dict(change, clusters=[]) for change in contents.strongest
+    }
     for index, values in contents.maps("thresholded", with_voxels):
         if index in with_voxels[:top]:
             figure = _in_full(contents, painter, made[index], values)

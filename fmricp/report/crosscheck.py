@@ -45,7 +45,7 @@ class CrossCheck:
 
     @property
     def missed(self) -> list[Edge]:
-        found = (self.distances <= self.tolerance).any(axis=0)
+        found = np.asarray((self.distances <= self.tolerance).any(axis=0))
         return [edge for edge, hit in zip(self.edges, found, strict=True) if not hit]
 
     def onsets(self) -> dict[str, list[int]]:

@@ -36,7 +36,7 @@ class Extras:
         if self.cap < (needed := _memory(n_stored, n_places)):
             raise InputError(
                 f"{size_text(self.cap)} of memory is too little to draw the report. At least "
-                f"--mem {math.ceil(needed / 1e7) * 10}MB is needed; run can skip it with --no-report."
+                f"--mem {math.ceil(needed / 1e7) * 10}MB is needed, or run --no-report."
             )
         if self.background and kind != "volume":
             raise InputError(f"--background is for volumes, but the inputs are {kind} files.")

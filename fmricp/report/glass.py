@@ -56,7 +56,7 @@ def draw_glass_brain(axes: Any, upright: Array, affine: Array, limit: float) -> 
 
 @cache
 def _outline(view: int) -> tuple[Array, tuple[float, ...]]:
-    """nilearn's drawing as a picture, and its extent in mm. Drawing it is slow, so it is done once."""
+    """nilearn's drawing as a picture, and its extent in mm. It is slow, so it is kept."""
     from nilearn.plotting.glass_brain import plot_brain_schematics
 
     figure = Figure((2, 2), dpi=220, facecolor="none")
@@ -74,7 +74,7 @@ def silhouettes(upright: Array, mask: Array, views: list[int], steps: Array, lim
     pictures = []
     for view in views:
         seen = projection(upright, view)
-        picture = np.where(mask.any(axis=view)[..., None], 0.86, np.ones(3))
+        picture = np.where(np.expand_dims(mask.any(axis=view), -1), 0.86, np.ones(3))
         picture[seen != 0] = COLOURS(0.5 + seen[seen != 0] / (2 * limit))[:, :3]
         for axis, step in enumerate(np.delete(steps, view)):
             picture = picture.take(

@@ -25,7 +25,8 @@ def paragraph(contents: Contents) -> tuple[str, list[str]]:
     timing = "" if study.tr is None else f", TR {study.tr:g} s"
     sentences = [
         f"Data from {len(study.names)} subjects ({study.n_volumes} volumes{timing}, "
-        f"{counted(study.n_voxels, study.unit)}) were analysed with fmricp {record.versions['fmricp']}."
+        f"{counted(study.n_voxels, study.unit)}) were analysed with "
+        f"fmricp {record.versions['fmricp']}."
     ]
     if study.kind == "volume" and not study.masks:
         sentences.append("The brain mask was computed from the data.")
@@ -64,7 +65,8 @@ def _test(settings: dict[str, Any], verdict: dict[str, Any]) -> str:
     if patterns == 2 ** (verdict["n_subjects"] - 1):
         null = f"all {patterns:,} sign flips of the subjects' centred series"
     else:
-        null = f"{patterns - 1:,} random sign flips of the subjects' centred series (seed {settings['seed']})"
+        null = f"{patterns - 1:,} random sign flips of the subjects' centred series"
+        null += f" (seed {settings['seed']})"
     if verdict["method"] == "multiscale":
         test = (
             "fmricp's multiscale extension of the test of Zhong and Li, which compares "

@@ -1,6 +1,6 @@
 """Do the subjects agree, is the mask right, and do the p-values behave?"""
 
-import os
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -64,11 +64,11 @@ def _subjects(contents: Contents, agreement: Array, taking_part: Array, odd: lis
     )
     bars.locator_params(axis="x", nbins=5)
     if count <= _NAMED:
-        folder = os.path.dirname(os.path.commonprefix(names))
-        short = [
-            name[len(folder) :].lstrip(os.sep).encode("utf-8", "replace").decode() for name in names
-        ]
-        bars.set_yticks(range(count), map(shortened, short), size=8)
+        paths = [PurePath(name.encode("utf-8", "replace").decode()) for name in names]
+        unique = len({path.name for path in paths}) == count
+        bars.set_yticks(
+            range(count), [shortened(p.name if unique else str(p)) for p in paths], size=8
+        )
     else:
         bars.set_ylabel("Subject (index from 0)")
     for axes in rest:

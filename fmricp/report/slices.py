@@ -7,6 +7,7 @@ import nibabel as nib
 import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.image import imsave
+from nibabel.affines import apply_affine
 from scipy.ndimage import map_coordinates, uniform_filter
 
 from fmricp.arrays import Array
@@ -132,9 +133,7 @@ class VolumePainter:
             count = max(2, round(size / self._pixel))
             lines.append((np.arange(count) + 0.5) * self._mask.shape[axis] / count - 0.5)
         voxels = np.insert(np.meshgrid(*lines), view, cut, axis=0)
-        places = np.moveaxis(
-            nib.affines.apply_affine(self._to_background, np.moveaxis(voxels, 0, -1)), -1, 0
-        )
+        places = np.moveaxis(apply_affine(self._to_background, np.moveaxis(voxels, 0, -1)), -1, 0)
         picture = map_coordinates(self._background, places, float, order=1, mode="grid-constant")
         extent = (0.0, sizes[0], 0.0, sizes[1])
         axes.imshow(
@@ -147,9 +146,7 @@ class VolumePainter:
         )
         centre = np.array(self._mask.shape) / 2
         centre[view] = cut
-        axes.set_title(
-            f"{'xyz'[view]} = {nib.affines.apply_affine(self._affine, centre)[view]:.0f} mm", size=9
-        )
+        axes.set_title(f"{'xyz'[view]} = {apply_affine(self._affine, centre)[view]:.0f} mm", size=9)
         for x, side, align in zip((0.02, 0.98), _SIDES[view], ("left", "right"), strict=True):
             axes.text(
                 x, 0.97, side, color="white", size=8, ha=align, va="top", transform=axes.transAxes

@@ -1,4 +1,4 @@
-"""The figures' shared look. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""The figures' shared look. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
 import base64
 import gc

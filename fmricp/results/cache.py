@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-import fmricp
 from fmricp.arrays import Array
 from fmricp.results import names
 from fmricp.results.record import Record
+from fmricp.version import VERSION
 
 
 class Cache:
@@ -19,7 +19,7 @@ class Cache:
     def __init__(self, folder: Path, record: Record) -> None:
         self._folder = folder / names.CACHE
         crcs = [each["crc32"] for each in record.inputs.values()]
-        made_from = [fmricp.__version__, record.study.names, record.study.options, crcs]
+        made_from = [VERSION, record.study.names, record.study.options, crcs]
         self._key = hashlib.sha256(json.dumps(made_from).encode()).hexdigest()
 
     def load(self, name: str, most_bytes: int) -> dict[str, Array] | None:

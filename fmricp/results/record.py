@@ -8,9 +8,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import fmricp
 from fmricp.errors import InputError
 from fmricp.results.tables import json_text
+from fmricp.version import VERSION
 
 FORMAT_VERSION = 1
 STEPS = ("study", "test", "segment", "activation", "report")
@@ -77,9 +77,9 @@ class Record:
     def log(self, command: str) -> None:
         """Note a command as it was typed, and the software that ran it."""
         packages = ("numpy", "scipy", "nibabel", "nilearn")
-        self.versions = {"fmricp": fmricp.__version__, "python": platform.python_version()}
+        self.versions = {"fmricp": VERSION, "python": platform.python_version()}
         self.versions |= {package: metadata.version(package) for package in packages}
-        self.commands.append({"command": command, "in": os.getcwd(), "fmricp": fmricp.__version__})
+        self.commands.append({"command": command, "in": os.getcwd(), "fmricp": VERSION})
 
     def text(self) -> str:
         return json_text(
@@ -94,7 +94,7 @@ def read_record(path: Path) -> Record:
         version = raw["format_version"]
         if version > FORMAT_VERSION:
             raise InputError(
-                f"{path}: has format_version {version}, and fmricp {fmricp.__version__} reads up "
+                f"{path}: has format_version {version}, and fmricp {VERSION} reads up "
                 f"to {FORMAT_VERSION}. Upgrade fmricp, or choose another folder with -o."
             )
         record = Record(

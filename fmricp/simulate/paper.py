@@ -58,7 +58,7 @@ def change_volumes(n_volumes: int) -> tuple[int, int]:
 def with_means(noise: Array, means: Array, groups: Array | None = None) -> Simulated:
     """Add each subject's group mean to the noise, and read the change-points off the means."""
     groups = np.zeros(len(noise), int) if groups is None else groups
-    changes = np.diff(means, axis=1).any(axis=2)[groups]
+    changes = np.asarray(np.diff(means, axis=1).any(axis=2))[groups]
     at = np.flatnonzero(changes.any(axis=0))
     return Simulated(noise + means[groups], at + 1, changes[:, at], means, groups)
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import nibabel as nib
+from nibabel.spatialimages import SpatialImage
 
 from fmricp.errors import InputError
 from fmricp.study import regions, surfaces, volumes
@@ -51,7 +52,7 @@ def _from_image(image: Any, name: str) -> Source:
         return surfaces.from_cifti(image, name)
     if isinstance(image, nib.GiftiImage):
         return surfaces.from_gifti(image, name)
-    if isinstance(image, nib.spatialimages.SpatialImage):
+    if isinstance(image, SpatialImage):
         return volumes.from_image(image, name)
     raise InputError(
         f"{name} must be a path or a nibabel image; got {type(image).__name__}. "

@@ -49,7 +49,7 @@ def entities(path: Path) -> dict[str, str]:
 def expand(arguments: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """Open every ``@list`` and pattern. A name that exists is always taken as it is."""
     paths = []
-    for text in map(os.fspath, arguments):
+    for text in (os.fspath(each) for each in arguments):
         if text.startswith("@") and not os.path.lexists(text):
             paths += _listed(Path(text[1:]).expanduser())
         else:

@@ -37,9 +37,10 @@ def _usable(
             counts[name] = len(positions)
         if bad.any():
             worst = sorted((name for name in counts if counts[name]), key=lambda n: -counts[n])
+            by_subject = listed([f"{name} ({counts[name]:,})" for name in worst], 30)
             notes.append(
                 f"Dropped {counted(int(bad.sum()), unit)} of {n_voxels:,} for everyone, being {why} "
-                f"in some subject: {listed([f'{name} ({counts[name]:,})' for name in worst], 30)}."
+                f"in some subject: {by_subject}."
             )
             keep &= ~bad
     if not keep.any():
@@ -69,8 +70,9 @@ def _copies(names: list[str], summaries: list[Summary], sketches: Array) -> list
 def _odd_scales(names: list[str], scales: Array) -> list[str]:
     ratios = scales / np.median(scales)
     far = np.flatnonzero((ratios > _FAR) | (ratios < 1 / _FAR))
+    odd = listed([f"{names[index]} (x{ratios[index]:.3g})" for index in far])
     note = (
-        f"Far from the other subjects in scale: {listed([f'{names[i]} (x{ratios[i]:.3g})' for i in far])}. "
+        f"Far from the other subjects in scale: {odd}. "
         "A large subject outweighs the rest; consider --standardize zscore or psc."
     )
     return [note] if len(far) else []

@@ -15,9 +15,9 @@ try:
     from isal.isal_zlib import crc32
     from isal.isal_zlib import error as InflateError
 except ImportError:  # isal has no wheel for some machines
-    from gzip import GzipFile  # type: ignore[assignment]
-    from zlib import crc32  # type: ignore[assignment]
-    from zlib import error as InflateError  # type: ignore[assignment]
+    from gzip import GzipFile
+    from zlib import crc32
+    from zlib import error as InflateError
 
 __all__ = ["GzipFile", "Prints", "crc32", "reading"]
 

@@ -45,7 +45,8 @@ class Survey:
 
 def survey(recipe: Recipe) -> Survey:
     """Read every header, and report all the offending files together."""
-    options, problems = recipe.options, []
+    options = recipe.options
+    problems: list[str] = []
     sources = _opened(recipe.subjects, "image {}", _check_subject, problems)
     mask_sources = _opened(recipe.masks, "the mask", masks.check_mask, problems)
     if len(recipe.subjects) < 2 and not problems:

@@ -33,7 +33,7 @@ def timing(
             conflicts.setdefault((stated, header), []).append(source.name)
         if own := stated or header:
             found[source.name] = own
-        start = sidecar.get("StartTime")
+        start = sidecar.get("StartTime", 0)
         starts.append(float(start) if _is_number(start) and abs(start) < 1e6 else 0.0)
     notes += [
         f"The TR is {stated:g} s in the sidecar but {header:g} s in the header of {listed(names)}. "
@@ -79,7 +79,7 @@ def _same(one: float, other: float) -> bool:
 def _sidecar(path: Path, jsons: Callable[[Path], list[Path]], prints: Prints) -> dict[str, Any]:
     """BIDS inheritance: sidecars that are nearer, and then more specific, override the others."""
     path = Path(os.path.abspath(path))
-    stem, own = split_suffix(path)[0], entities(path).items()
+    stem, own = split_suffix(path)[0], {f"{k}-{v}" for k, v in entities(path).items()}
     folders = [path.parent]
     while folders[0].name == "func" or folders[0].name.startswith(("sub-", "ses-")):
         folders.insert(0, folders[0].parent)
@@ -89,7 +89,7 @@ def _sidecar(path: Path, jsons: Callable[[Path], list[Path]], prints: Prints) ->
             file
             for file in jsons(folder)
             if file.stem.split("_")[-1] == stem.split("_")[-1]
-            and all(tuple(part.split("-", 1)) in own for part in file.stem.split("_")[:-1])
+            and own.issuperset(file.stem.split("_")[:-1])
         ]
         files += sorted(applying, key=lambda file: file.stem.count("_"))
     for name in (stem, path.name.removesuffix(".nii").removesuffix(".gii")):

@@ -11,6 +11,9 @@ from typing import Any
 
 import nibabel as nib
 import numpy as np
+from nibabel.brikhead import AFNIHeader
+from nibabel.freesurfer.mghformat import MGHHeader
+from nibabel.spatialimages import HeaderDataError
 
 from fmricp.errors import InputError, size_text
 from fmricp.study.grid import Grid
@@ -138,7 +141,7 @@ def _nifti(path: Path) -> tuple[Any, Any, Stored]:
 
 def _afni(path: Path) -> tuple[Any, Any, Stored]:
     head = partner(path, "head")
-    header = nib.brikhead.AFNIHeader.from_fileobj(io.StringIO(read_all(head).decode("latin-1")))
+    header = AFNIHeader.from_fileobj(io.StringIO(read_all(head).decode("latin-1")))
     scaling = header.get_data_scaling()
     slopes = (1.0,) if scaling is None else tuple(map(float, scaling))
     dtype, data = header.get_data_dtype(), partner(path, "brik")
@@ -146,17 +149,16 @@ def _afni(path: Path) -> tuple[Any, Any, Stored]:
 
 
 def _mgh(path: Path) -> tuple[Any, Any, Stored]:
-    header_class = nib.freesurfer.mghformat.MGHHeader
     with reading(path) as stream:
         start = stream.read(284)
-        header = header_class(start[:90], check=False)
+        header = MGHHeader(start[:90], check=False)
         stored = Stored(path, 284, header.get_data_dtype(), _rows(header))
         stored.check_size()
         # The TR comes after the data.
         left = math.prod(stored.shape) * stored.dtype.itemsize
         while left and (piece := stream.read(min(left, CHUNK_BYTES))):
             left -= len(piece)
-        header = header_class(start[:90] + stream.read(20), check=False)
+        header = MGHHeader(start[:90] + stream.read(20), check=False)
     header.check_fix(logger=_SILENT)
     return header, header.get_affine(), stored
 
@@ -208,12 +210,12 @@ def _conventions(header: Any, affine: Any) -> tuple[dict[str, tuple[Any, int]], 
         if time_unit == "unknown":
             return forms, units, None if tr == 1 else tr
         return forms, units, tr * _SECONDS[time_unit] if time_unit in _SECONDS else None
-    if isinstance(header, nib.brikhead.AFNIHeader):
+    if isinstance(header, AFNIHeader):
         space = _AFNI_SPACES.get(str(header.info.get("TEMPLATE_SPACE", "")).split("_")[0], 2)
         in_ms = _AFNI_MILLISECONDS in header.info.get("TAXIS_NUMS", ())[2:3]
         tr = _decimal(header.get_zooms()[3]) / (1000 if in_ms else 1)
         return {"sform": (affine, space)}, "mm", tr
-    if isinstance(header, nib.freesurfer.mghformat.MGHHeader):
+    if isinstance(header, MGHHeader):
         return {"sform": (affine, 1)}, "mm", _decimal(header["tr"]) / 1000
     tr = _decimal((*header.get_zooms(), 1, 1)[3])
     return {"sform": (affine, 0)}, "mm", None if tr == 1 else tr
@@ -222,7 +224,7 @@ def _conventions(header: Any, affine: Any) -> tuple[dict[str, tuple[Any, int]], 
 def _qform(header: Any, affine: Any) -> tuple[Any, int]:
     try:
         matrix, code = header.get_qform(coded=True)
-    except (ValueError, nib.spatialimages.HeaderDataError):
+    except (ValueError, HeaderDataError):
         return affine, 0
     return (matrix, int(code)) if code and np.isfinite(matrix).all() else (affine, 0)
 
