@@ -7,7 +7,7 @@ from helpers import AFFINE, cli, column, image, stat_map, stepped, table
 from scipy import stats
 
 import fmricp
-from fmricp.stats.activation import selection_notes
+from fmricp.stats.activation import is_uncertain, selection_notes
 from fmricp.stats.clusters import find_clusters
 
 
@@ -56,10 +56,10 @@ def test_the_two_causes_of_a_raised_fdr_are_warned_of():
     data[:, 2:, :1200] += 1.5
     assert any("pi0 was estimated below" in n for n in fmricp.activation_maps(data, [2]).notes)
     assert not fmricp.activation_maps(data, [2], fdr_method="bh").notes
-    (note,) = selection_notes(
-        np.array([5, 8, 9]), np.array([1e-5, 0.03, 0.03]), np.array([4, 4, 0])
-    )
-    assert "at 8 have" in note
+    volumes, p_values = np.array([5, 8, 9, 20]), np.array([1e-5, 0.03, 0.03, 1e-5])
+    uncertain = is_uncertain(p_values, np.array([[5, 6], [8, 8], [9, 9], [19, 21]]))
+    (note,) = selection_notes(volumes[uncertain], volumes, np.array([4, 4, 0, 4]))
+    assert "maps at 8, 20:" in note
 
 
 def test_each_voxel_is_written_back_where_it_came_from(study):

@@ -8,7 +8,7 @@ from benchmarks.runner import Scores
 from benchmarks.trials.noises import autoregressive
 from fmricp.arrays import Array
 from fmricp.options import FDR_METHODS
-from fmricp.stats.activation import LOW_PI0, MARGINAL_P
+from fmricp.stats.activation import LOW_PI0, is_uncertain
 from fmricp.stats.fdr import benjamini_hochberg
 from fmricp.stats.paired import windows
 
@@ -41,7 +41,7 @@ def discoveries(rng: np.random.Generator, fwhm: float, effect: float, source: st
     volumes, firm = np.array([12, 24]), np.ones(2, bool)
     if source != "true":
         estimated = fmricp.find_changepoints(data, method=source)
-        volumes, firm = estimated.volumes, estimated.p_values <= MARGINAL_P
+        volumes, firm = estimated.volumes, ~is_uncertain(estimated.p_values, estimated.intervals)
     scores: Scores = {"change-points": len(volumes)}
     for window in WINDOWS if len(volumes) else ():
         spans = windows(volumes, len(mean), window)
@@ -50,6 +50,7 @@ def discoveries(rng: np.random.Generator, fwhm: float, effect: float, source: st
         q_values = (maps.q, np.array([benjamini_hochberg(p) for p in maps.p]))
         for method, q in zip(FDR_METHODS, q_values, strict=True):
             quiet = firm & (maps.pi0 >= LOW_PI0) if method == "storey" else firm
+            scores[f"warned {window} {method}"] = 1 - quiet.mean()
             for level in LEVELS:
                 found, name = q <= level, f"{window} {method} {level}"
                 false = (found & ~changed).sum(axis=1) / np.maximum(found.sum(axis=1), 1)

@@ -16,7 +16,7 @@ from fmricp.results import findings, names
 from fmricp.results.folder import Folder
 from fmricp.results.record import Record, Step
 from fmricp.results.tables import read_table
-from fmricp.stats.activation import checked_volumes, selection_notes
+from fmricp.stats.activation import checked_volumes, is_uncertain, selection_notes
 from fmricp.stats.changepoints import Search
 
 
@@ -104,14 +104,14 @@ class Analysis:
         self.outcome.changepoints = findings.write_segmentation(
             self._begin("segment", settings), study, found
         )
-        self._found = found.volumes, found.p_values
+        self._found = found.volumes, is_uncertain(found.p_values, found.intervals)
         self._warn("segment", found.notes)
 
     def activation(self, own: Array | None, split: bool) -> None:
         from fmricp.pipeline.mapping import write_activation
 
         study = self._record.study
-        found, p_values = self._segmentation(needed=own is None)
+        found, uncertain = self._segmentation(needed=own is None)
         volumes = (
             found if own is None else checked_volumes(own, study.n_volumes, study.first_volume)
         )
@@ -125,8 +125,7 @@ class Analysis:
         self.outcome.activation, counts, notes = write_activation(
             stage, self._data, study, volumes, self._options.activation, split
         )
-        _, among_found, among_maps = np.intersect1d(found, volumes, return_indices=True)
-        notes += selection_notes(found[among_found], p_values[among_found], counts[among_maps])
+        notes += selection_notes(found[uncertain], volumes, counts)
         self._warn("activation", notes)
 
     @cached_property
@@ -134,6 +133,7 @@ class Analysis:
         return Search(self._data.products, self._options.test)
 
     def _segmentation(self, needed: bool) -> tuple[Array, Array]:
+        """The change-points, and which of them are uncertain."""
         if self._found:
             return self._found
         path, rows = self._folder.path / names.CHANGEPOINTS, []
@@ -144,9 +144,9 @@ class Analysis:
                 f"{path}: is missing or was edited. To map its rows, give it as --changepoints; "
                 "to restore it, run fmricp segment."
             )
-        return np.array([row["volume"] for row in rows], int), np.array(
-            [row["p_value"] for row in rows]
-        )
+        columns = ("volume", "p_value", "ci_low", "ci_high")
+        table = np.array([[row[name] for name in columns] for row in rows], float).reshape(-1, 4)
+        return table[:, 0].astype(int), is_uncertain(table[:, 1], table[:, 2:])
 
     def _begin(self, name: str, settings: dict[str, Any]) -> findings.Stage:
         steps = self._record.steps

@@ -11,6 +11,7 @@ from fmricp.stats.outcomes import ActivationMaps
 # Past these, the realised false discovery rate is above the level (docs/validation.md).
 LOW_PI0 = 0.8
 MARGINAL_P = 0.002
+LOOSE_VOLUMES = 2  # in the interval on a location
 
 
 def checked_volumes(volumes: object, n_volumes: int, first_volume: int = 0) -> Array:
@@ -70,12 +71,17 @@ def thresholded(tests: Array, volumes: Array, options: ActivationOptions) -> Act
     )
 
 
-def selection_notes(volumes: Array, p_values: Array, n_significant: Array) -> list[str]:
-    """A warning for maps whose change-point may itself be noise that the search picked out."""
-    marginal = volumes[(p_values > MARGINAL_P) & (n_significant > 0)]
+def is_uncertain(p_values: Array, intervals: Array) -> Array:
+    """Which change-points noise had a hand in choosing, or in placing."""
+    return (p_values > MARGINAL_P) | (intervals[:, 1] - intervals[:, 0] + 1 > LOOSE_VOLUMES)
+
+
+def selection_notes(uncertain: Array, volumes: Array, n_significant: Array) -> list[str]:
+    """A warning for the maps, at ``volumes``, that show something at an uncertain change-point."""
+    named = np.intersect1d(uncertain, volumes[n_significant > 0])
     note = (
-        f"The change-points at {listed(list(map(str, marginal)))} have p above {MARGINAL_P} and "
-        "were chosen on the same data as their maps, whose false discovery rate can therefore "
-        "exceed the level asked for."
+        f"The false discovery rate can exceed the level asked for in the maps at "
+        f"{listed(list(map(str, named)))}: each change-point was chosen on the same data, and has "
+        f"p above {MARGINAL_P} or an interval of over {LOOSE_VOLUMES} volumes."
     )
-    return [note] if len(marginal) else []
+    return [note] if len(named) else []

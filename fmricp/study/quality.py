@@ -39,8 +39,8 @@ def _usable(
             worst = sorted((name for name in counts if counts[name]), key=lambda n: -counts[n])
             by_subject = listed([f"{name} ({counts[name]:,})" for name in worst], 30)
             notes.append(
-                f"Dropped {counted(int(bad.sum()), unit)} of {n_voxels:,} for everyone, being {why} "
-                f"in some subject: {by_subject}."
+                f"Dropped {counted(int(bad.sum()), unit)} of {n_voxels:,} for everyone, "
+                f"being {why} in some subject: {by_subject}."
             )
             keep &= ~bad
     if not keep.any():
