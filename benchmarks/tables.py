@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 
 from benchmarks.runner import ROOT, Row
 
+Rows = list[dict[str, str]]
+
 
 def save(name: str, rows: list[Row]) -> None:
     """Write data/NAME.tsv."""
@@ -16,23 +18,23 @@ def save(name: str, rows: list[Row]) -> None:
             writer.writerow({k: f"{v:.5g}" if isinstance(v, float) else v for k, v in row.items()})
 
 
-def load(name: str) -> list[dict[str, str]]:
+def load(name: str) -> Rows:
     """Read data/NAME.tsv."""
     with open(ROOT / "data" / f"{name}.tsv", newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file, delimiter="\t"))
 
 
-def where(rows: list[dict[str, str]], **wanted: object) -> list[dict[str, str]]:
+def where(rows: Rows, **wanted: object) -> Rows:
     """The rows with these values."""
     return [row for row in rows if all(row[key] == str(value) for key, value in wanted.items())]
 
 
-def distinct(rows: list[dict[str, str]], column: str) -> list[str]:
+def distinct(rows: Rows, column: str) -> list[str]:
     """A column's values, in order of appearance."""
     return list(dict.fromkeys(row[column] for row in rows))
 
 
-def with_error(rows: list[dict[str, str]], digits: int = 3) -> str:
+def with_error(rows: Rows, digits: int = 3) -> str:
     """The one row's mean and standard error, or a dash if there is no row."""
     if not rows:
         return "-"

@@ -1,0 +1,1 @@
+"""The tables and plots in the docs, made from the figures in data/."""

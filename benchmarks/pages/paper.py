@@ -1,0 +1,111 @@
+"""The paper's experiments, ours beside theirs, in docs/validation.md."""
+
+import math
+
+from benchmarks.pages.plots import panels, points
+from benchmarks.tables import Rows, distinct, load, markdown, publish, where, with_error
+
+_SIZE = ("n_subjects", "n_volumes", "n_voxels")
+_HEAD = ("n", "T", "p")
+_THEIR_REPETITIONS = 1000
+_READINGS = {
+    "same": "The second group's own image (**used**)",
+    "fresh": "A fresh draw of the second group's size",
+    "first": "A fresh draw of the first group's size",
+}
+
+
+def write() -> None:
+    """Tables 1 and 2, FP+FN, and Gamma noise."""
+    one, two = load("table1"), load("table2")
+    their_one, their_two = load("paper-table1"), load("paper-table2")
+    used = where(two, reading="same")
+    publish("validation", "table1", f"{_verdict(one, their_one)}\n\n{_beside(one, their_one)}")
+    publish("validation", "table2", f"{_verdict(used, their_two)}\n\n{_beside(used, their_two)}")
+    readings = [
+        (text, _agreeing(rows, their_two), len(rows), rows[0]["repetitions"])
+        for reading, text in _READINGS.items()
+        for rows in [where(two, reading=reading)]
+    ]
+    head = ("The third group's middle image", "Cells that agree", "Of", "Repetitions")
+    publish("validation", "readings", markdown(head, readings))
+    with panels("paper", 2, 4) as pair:
+        for number, (rows, theirs) in enumerate(((one, their_one), (used, their_two))):
+            axes = pair[number]
+            axes.plot([0, 1], [0, 1], color="0.7", lw=1)
+            points(axes, [_theirs(row, theirs) for row in rows], rows, 0, None, joined=False)
+            axes.set(title=f"Table {number + 1}", xlabel="Share rejected, the paper")
+        pair[0].set_ylabel("Share rejected, fmricp")
+    _gamma(load("gamma"), one)
+    _segmentation(load("segmentation"))
+
+
+def _size(row: dict[str, str]) -> dict[str, str]:
+    return {key: row[key] for key in _SIZE}
+
+
+def _sizes(rows: Rows) -> Rows:
+    return list({tuple(_size(row).values()): _size(row) for row in rows}.values())
+
+
+def _theirs(row: dict[str, str], paper: Rows) -> float:
+    (cell,) = where(paper, delta=row["measure"], **_size(row))
+    return float(cell["rejected"])
+
+
+def _agrees(row: dict[str, str], paper: Rows) -> bool:
+    theirs = _theirs(row, paper)
+    error = math.sqrt(float(row["error"]) ** 2 + theirs * (1 - theirs) / _THEIR_REPETITIONS)
+    return abs(float(row["mean"]) - theirs) <= 3 * error
+
+
+def _agreeing(rows: Rows, paper: Rows) -> int:
+    return sum(_agrees(row, paper) for row in rows)
+
+
+def _verdict(rows: Rows, paper: Rows) -> str:
+    return (
+        f"**{_agreeing(rows, paper)} of {len(rows)} cells** are within 3 combined standard errors "
+        f"of the paper's, at {rows[0]['repetitions']} repetitions. Any that is not is in bold."
+    )
+
+
+def _beside(rows: Rows, paper: Rows) -> str:
+    deltas = distinct(rows, "measure")
+    head = [*_HEAD, *(text for delta in deltas for text in (f"δ {delta}", "paper"))]
+    lines = []
+    for size in _sizes(rows):
+        lines.append(line := list(size.values()))
+        for row in where(rows, **size):
+            ours = with_error([row])
+            line += [ours if _agrees(row, paper) else f"**{ours}**", f"{_theirs(row, paper):.3f}"]
+    return markdown(head, lines)
+
+
+def _gamma(rows: Rows, gaussian: Rows) -> None:
+    deltas = distinct(rows, "measure")
+    head = [*_HEAD, *(text for delta in deltas for text in (f"δ {delta}, Gamma", "Gaussian"))]
+    lines = [
+        [*size.values()]
+        + [with_error(where(own, measure=d, **size)) for d in deltas for own in (rows, gaussian)]
+        for size in _sizes(rows)
+    ]
+    publish("validation", "gamma", markdown(head, lines))
+
+
+def _segmentation(rows: Rows) -> None:
+    deltas = distinct(rows, "delta")
+    names = [f"{'Mixture' if ' ' in delta else 'Two changes'}, δ {delta}" for delta in deltas]
+    lines = [
+        [*size.values(), *(with_error(where(rows, delta=delta, **size), 2) for delta in deltas)]
+        for size in _sizes(rows)
+    ]
+    publish("validation", "segmentation", markdown([*_HEAD, *names], lines))
+    with panels("segmentation", len(deltas)) as row_of_axes:
+        for axes, delta, name in zip(row_of_axes, deltas, names, strict=True):
+            for look, n_subjects in enumerate(distinct(rows, "n_subjects")):
+                own = where(rows, delta=delta, n_subjects=n_subjects, n_volumes=100)
+                voxels = [int(row["n_voxels"]) for row in own]
+                points(axes, voxels, own, look, f"{n_subjects} subjects, 100 volumes")
+            axes.set(title=name, xlabel="Voxels", xticks=voxels)
+        row_of_axes[0].set(ylabel="Mean FP+FN", ylim=(0, None))
