@@ -97,6 +97,8 @@ SPREADSHEETS = {
     "title and empty rows": (
         "Subject 1" + "," * 11 + "\r\n" + rows(",").replace("\n", "\n,,,\n")
     ).encode(),
+    "units row": rows(",").replace("\n", "\n" + "(a.u.)," * 11 + "-\n", 1).encode(),
+    "comments": ("# run 1, 2\n" + rows(",") + "\n# the end, 3\n").encode(),
     "no header": rows(",", header=[]).encode(),
     "columns reordered": rows(",", DATA[0][:, ::-1], NAMES[::-1]).encode(),
     "pandas index": rows(",", np.column_stack([np.arange(20), DATA[0]]), ["", *NAMES]).encode(),
@@ -129,6 +131,9 @@ def test_a_header_of_numbers_is_no_volume():
         (b"a,b\n1,2\n3,4,5\n6,7\n", "line 3 has 3"),
         (b"\xe9,b\n1,2\n", "UTF-8"),
         (b"a\tb\n1.5\t1,234\n2.5\t7\n", "unambiguous"),
+        (b"a,b\n1,2\n#DIV/0!,3\n4,5\n", "line 3, column 1"),
+        (b"#REF!,2.5\n1.5,3\n4,5\n", "line 1, column 1"),
+        (b"a,b\n1,2\n#1.5,3\n4,5\n", "line 3, column 1"),
         (b"1.5,x\n2.5,3\n3.5,4\n", "line 1, column 2"),
     ],
 )
@@ -195,7 +200,7 @@ def test_every_real_table(real):
         derivative = read_confounds(path, ("trans_x_derivative1",), len(theirs), {})[0][:, 0]
         assert derivative[0] == derivative[1] == theirs["trans_x_derivative1"][1]
     for path in real.glob("formats/bids_events/*.tsv"):
-        onsets = np.concatenate(list(read_events([path]).values()))[:, 0]
+        onsets = np.concatenate(list(read_events([path])[0].values()))[:, 0]
         np.testing.assert_array_equal(
             np.sort(onsets), np.sort(np.loadtxt(path, skiprows=1, usecols=0))
         )

@@ -45,7 +45,7 @@ def demo(tmp_path_factory):
 
 
 def test_the_demo_tells_scenes_from_objects(demo):
-    events = read_events([demo / "events.tsv"])
+    events, _ = read_events([demo / "events.tsv"])
     assert "".join(row["trial_type"][0] for row in table("events.tsv", demo)) == "sososososoos"
     with opened(demo / "out") as folder:
         contents = Contents(folder, folder.record)
@@ -136,6 +136,14 @@ def test_own_change_points_split_files_and_inputs_that_are_gone(study):
 def test_bad_events_are_refused_before_the_analysis(study, text, words):
     Path("events.tsv").write_text(text)
     refused("run", *study.arguments, "--events", "events.tsv", saying=[words])
+
+
+def test_events_are_never_dropped_in_silence():
+    path = Path("events.tsv")
+    path.write_text("trial_type\tonset\tduration\na\t0\t2\n#1\t4\t2\n# a remark\na\tn/a\t2\n")
+    events, notes = read_events([path])
+    assert {name: rows.tolist() for name, rows in events.items()} == {"a": [[0, 2]], "#1": [[4, 2]]}
+    assert notes == ["events.tsv: left out 1 event with no onset."]
 
 
 def test_haxby_with_80_change_points(real):

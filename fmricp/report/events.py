@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.errors import InputError
+from fmricp.errors import InputError, counted
 from fmricp.study import tables
 from fmricp.study.streams import read_all
 
@@ -14,18 +14,23 @@ from fmricp.study.streams import read_all
 Events: TypeAlias = dict[str, Array]
 
 
-def read_events(paths: list[Path]) -> Events:
-    """Conditions in order of first appearance. An FSL file's condition is its name."""
+def read_events(paths: list[Path]) -> tuple[Events, list[str]]:
+    """Conditions in order of first appearance, and warnings. An FSL file's is its name."""
+    notes = []
     rows: dict[str, list[tuple[float, float]]] = {}
     for path in paths:
-        for condition, onset, duration in _rows(path):
+        found, untimed = _rows(path)
+        for condition, onset, duration in found:
             rows.setdefault(condition, []).append((onset, duration))
+        if untimed:
+            notes.append(f"{path}: left out {counted(untimed, 'event')} with no onset.")
     if paths and not rows:
         raise InputError(f"{paths[0]}: holds no events.")
-    return {condition: np.array(sorted(events)) for condition, events in rows.items()}
+    return {condition: np.array(sorted(events)) for condition, events in rows.items()}, notes
 
 
-def _rows(path: Path) -> list[tuple[str, float, float]]:
+def _rows(path: Path) -> tuple[list[tuple[str, float, float]], int]:
+    """Each event's condition, onset and duration, and how many have no onset."""
     table = tables.parse(read_all(path), str(path))
     own_name = path.stem.encode("utf-8", "replace").decode()
     names, weights = [own_name] * len(table.rows), np.ones(len(table.rows))
@@ -46,4 +51,5 @@ def _rows(path: Path) -> list[tuple[str, float, float]]:
         raise InputError(f"{path}: line {table.lines[bad[0]]} has an impossible onset or duration.")
     # FSL marks a condition with no events by a row of weight 0.
     used = np.flatnonzero(~np.isnan(onsets) & (weights != 0))
-    return [(names[row], float(onsets[row]), float(np.nan_to_num(durations[row]))) for row in used]
+    found = [(names[at], float(onsets[at]), float(np.nan_to_num(durations[at]))) for at in used]
+    return found, int(np.isnan(onsets).sum())

@@ -21,6 +21,7 @@ class Extras:
     """``background`` is a 3D image and its affine in mm; ``top`` is None for all."""
 
     events: Events
+    notes: list[str]
     lag: float | None
     background: tuple[Array, Array] | None
     top: int | None
@@ -58,8 +59,10 @@ def read_extras(given: dict[str, Any]) -> Extras:
     if lag is not None and not (files and abs(lag) < 1e4):
         raise UsageError("--lag is a number of seconds, and needs --events.")
     top, background = given.get("top", DRAWN_IN_FULL), given.get("background")
+    events, notes = read_events(files)
     return Extras(
-        events=read_events(files),
+        events=events,
+        notes=notes,
         lag=lag,
         background=_background(Path(background)) if background else None,
         top=None if top == "all" else top,

@@ -25,7 +25,7 @@ def write_report(
     folder: Folder, record: Record, extras: Extras, stage: Callable[[str], Path]
 ) -> list[str]:
     """Write the page, its main figures and the cross-check. Returns the report's own warnings."""
-    contents, notes = Contents(folder, record), []
+    contents, notes = Contents(folder, record), list(extras.notes)
 
     def saved(figure: str) -> Path:
         return stage(names.figure_name(figure))

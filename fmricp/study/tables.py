@@ -15,6 +15,8 @@ from fmricp.errors import InputError
 _MISSING = {"", "n/a", "na", "nan", "#n/a"}
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf(inity)?)", re.I | re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or just over one?
+_FAILED = re.compile(r"\s*#(N/[AD]|NV|[¡¿]?[A-Z]+(/0)?[!?]|##+)[\t,;]")  # a spreadsheet's #DIV/0!
+_UNIT = re.compile(r"|-+|%|m?s|sec(ond)?s?|mm|rad|deg|a\.u\.|\(.*\)|\[.*\]", re.I)
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -91,17 +93,23 @@ def parse(raw: bytes, name: str) -> Table:
     lines = [
         (number, line)
         for number, line in enumerate(lines_of(decode(raw, name)), 1)
-        if line.strip(' \t,;\xa0"') and not re.match(r'\s*(#(?!N/A)|"?sep=.)', line)
+        if line.strip(' \t,;\xa0"') and not re.match(r'\s*"?sep=.', line)
     ]
-    if not lines:
+    plain = [(number, line) for number, line in lines if not line.lstrip().startswith("#")]
+    if not plain:
         raise InputError(f"{name}: the table is empty.")
-    delimiter = _delimiter([line for _, line in lines[-20:]])
+    delimiter = _delimiter([line for _, line in plain[-20:]])
     try:
-        rows = [(number, _cells(line, delimiter)) for number, line in lines]
+        rows = _without_comments(lines, plain, delimiter)
     except csv.Error as error:
         raise InputError(f"{name}: not a table ({error}).") from None
-    while len(rows) > 1 and _is_title(rows[0][1], [cells for _, cells in rows[1:4]]):
-        del rows[0]
+    while len(rows) > 1:
+        if len(rows) > 2 and _is_units(rows[1][1], rows[0][1]):
+            del rows[1]
+        elif _is_title(rows[0][1], [cells for _, cells in rows[1:4]]):
+            del rows[0]
+        else:
+            break
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     has_header = _is_header(rows[0][1])
     if has_header and len(rows[0][1]) > width:
@@ -152,6 +160,30 @@ def _cells(line: str, delimiter: str) -> list[str]:
         line = " ".join(line.split())
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return [cell.strip().strip("\u200b") for cell in cells]
+
+
+def _without_comments(
+    lines: list[tuple[int, str]], plain: list[tuple[int, str]], delimiter: str
+) -> list[tuple[int, list[str]]]:
+    """A line that starts with # yet is shaped like a row is kept: losing it would shift time."""
+    first, width = plain[0][0], len(_cells(plain[-1][1], delimiter))
+    return [
+        (number, cells)
+        for number, line in lines
+        for cells in [_cells(line, delimiter)]
+        if not line.lstrip().startswith("#")
+        or _FAILED.match(line)
+        or (number > first and delimiter != " " and _is_row(cells, width))
+    ]
+
+
+def _is_row(cells: list[str], width: int) -> bool:
+    return len(cells) == width and any(map(_NUMBER.fullmatch, cells))
+
+
+def _is_units(cells: list[str], above: list[str]) -> bool:
+    names = len(above) >= len(cells) and sum(map(bool, above)) >= len(cells) - 1
+    return names and _is_header(above) and any(cells) and all(map(_UNIT.fullmatch, cells))
 
 
 def _is_header(cells: list[str]) -> bool:
