@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.choose import expected_passes, gram_bytes, gram_is_cheaper, make_products
-from fmricp.compute.given import array_store
+from fmricp.compute.given import array_store, has_masked
 from fmricp.compute.resources import available_cores, available_memory
 from fmricp.compute.threads import blas_threads
 from fmricp.errors import InputError
@@ -157,6 +157,8 @@ def qvalues(p_values: ArrayLike) -> tuple[Array, float]:
 
     pi0 is 1 when there are under 100 p-values, none reaches 0.95, or the estimate is not positive.
     """
+    if has_masked(p_values):
+        raise InputError("p_values has masked values. Leave them out: p_values.compressed().")
     try:
         p = np.asarray(p_values, dtype=float)
     except (TypeError, ValueError):

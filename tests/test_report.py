@@ -138,6 +138,14 @@ def test_bad_events_are_refused_before_the_analysis(study, text, words):
     refused("run", *study.arguments, "--events", "events.tsv", saying=[words])
 
 
+def test_an_edited_table_of_change_points_can_be_mapped_and_reported(study):
+    cli("segment", *study.files, "--mask", "mask.nii.gz")
+    Path("fmricp-out/changepoints.tsv").write_text("volume\n5\n")
+    cli("activation", "--changepoints", "fmricp-out/changepoints.tsv")
+    cli("report")
+    assert "Change at volume 5" in Path("fmricp-out/report.html").read_text()
+
+
 def test_events_are_never_dropped_in_silence():
     path = Path("events.tsv")
     path.write_text("trial_type\tonset\tduration\na\t0\t2\n#1\t4\t2\n# a remark\na\tn/a\t2\n")

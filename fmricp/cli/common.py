@@ -36,6 +36,10 @@ def perform(steps: tuple[str, ...], options: dict[str, Any]) -> Outcome:
     given = {k: v for k, v in options.items() if not (v is None or v is False or v == ())}
     if given.get("max_changes") == "all":
         given["max_changes"] = None
+    if "changepoints" in given:
+        given["changepoints"], *more = given["changepoints"]
+        if more:
+            raise click.UsageError("Give --changepoints once, with a list such as 17,188.")
     for name in {"confound_columns", "participants"} & set(given):
         words = (word.strip() for each in given[name] for word in each.split(","))
         given[name] = tuple(filter(None, words))

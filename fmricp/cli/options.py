@@ -159,6 +159,7 @@ maps = _group(
     _option(
         "--changepoints",
         metavar="FILE|-|17,188",
+        multiple=True,
         help="Your own: a table with a volume column, standard input, or a list.",
     ),
     _flag("--split", help="Write a 3D file per change-point."),

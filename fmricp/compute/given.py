@@ -33,8 +33,15 @@ def array_store(data: object) -> tuple[Store, list[str]]:
     return ArrayStore(array, dtype), notes
 
 
+def has_masked(values: object) -> bool:
+    """Whether an array, or a list of them, hides values that `np.asarray` would bring back."""
+    if isinstance(values, list | tuple) and values and hasattr(values[0], "__len__"):
+        return any(map(has_masked, values))
+    return bool(np.ma.is_masked(values))
+
+
 def _as_array(data: object) -> Array:
-    if np.ma.is_masked(data):
+    if has_masked(data):
         raise InputError("data has masked values. Drop those voxels for every subject.")
     try:
         array = np.asarray(data)

@@ -36,6 +36,9 @@ def execute(request: Request, warn: Warn) -> Outcome:
     chosen_options(request, {})
     # Read before the lock is taken: the command that is writing to the pipe may need it.
     own = read_changepoints(given["changepoints"]) if "changepoints" in given else None
+    unused = [name for name in ("min_size", "max_changes") if given.get(name)]
+    if own is not None and unused:
+        warn([f"--{unused[0].replace('_', '-')} does not apply to your own --changepoints."])
     extras = None
     if "report" in request.steps:
         from fmricp.report.extras import read_extras

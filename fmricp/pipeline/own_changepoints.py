@@ -17,6 +17,8 @@ _LIST = re.compile(r"[-+0-9.,;\s]+")
 
 def read_changepoints(given: str) -> Array:
     """The volumes in time order. Whether they lie within the run is checked later."""
+    if not given.strip():
+        raise InputError("--changepoints is empty. Give a file, -, or a list such as 17,188.")
     if given == "-":
         name, raw = "standard input", sys.stdin.buffer.read()
         if not raw.strip():

@@ -69,7 +69,9 @@ class Analysis:
         self._folder, self._record, self._data, self._options = folder, record, data, options
         self.outcome = Outcome(unit=record.study.unit)
         self.notes: list[str] = []
-        self._found: tuple[Array, Array] | None = None  # volumes and p-values, if just segmented
+        self._found: tuple[Array, Array] | None = (
+            None  # what `_segmentation` gives, if just segmented
+        )
 
     def study(self, notes: list[str]) -> None:
         from fmricp.results.maps import write_mask

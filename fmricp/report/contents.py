@@ -26,20 +26,21 @@ class Contents:
     """``changes`` are the mapped change-points in time order, each a row of both their tables."""
 
     def __init__(self, folder: Folder, record: Record) -> None:
+        self.activation = record.steps["activation"].settings
+        # Statistics and intervals belong to one segmentation, so they go only with its own maps.
+        self.own = self.activation["changepoints"] == "given"
+        unread = ("report", "segment") if self.own else ("report",)
         raise_together(
             f"{folder.path / name}: is missing or was edited. Run fmricp "
             f"{'run --overwrite' if step == 'study' else step} again."
             for step, done in record.steps.items()
             for name in done.files
-            if step != "report" and not folder.is_intact(name)
+            if step not in unread and not folder.is_intact(name)
         )
         self.record, self.study, self._path = record, record.study, folder.path
         self.verdict = json.loads((self._path / names.VERDICT).read_text("utf-8"))
         self.curve = self._table(names.CURVE)
         self.clusters = self._table(names.CLUSTERS)
-        self.activation = record.steps["activation"].settings
-        # Statistics and intervals belong to one segmentation, so they go only with its own maps.
-        self.own = self.activation["changepoints"] == "given"
         self.subjects = [] if self.own else self._table(names.SUBJECTS)
         found = {} if self.own else {row["volume"]: row for row in self._table(names.CHANGEPOINTS)}
         self.changes: list[dict[str, Any]] = [

@@ -5,6 +5,7 @@ import operator
 import os
 import re
 from collections import Counter
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
 
@@ -61,6 +62,9 @@ def read_confounds(
 ) -> tuple[Array, list[str]]:
     """(volumes, columns), and the columns' names. Unnamed columns are numbered from 1."""
     table = tables.parse(read_all(path, prints), str(path))
+    counting = list(map(str, range(table.width)))  # pandas' header for unnamed columns
+    if not table.header and len(table.rows) == n_volumes + 1 and table.rows[0] == counting:
+        table = replace(table, header=counting, rows=table.rows[1:], lines=table.lines[1:])
     if len(table.rows) != n_volumes:
         raise InputError(
             f"{path}: has {len(table.rows)} rows, but its subject has {n_volumes} volumes. "

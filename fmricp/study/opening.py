@@ -1,8 +1,10 @@
 """Which reader a file, folder or image needs."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +71,11 @@ def volume_files(folder: Path) -> list[Path]:
 def _series(folder: Path) -> Source:
     """A folder of 3D volumes, as SPM writes."""
     files = volume_files(folder)
+    if not files and any((*folder.glob("func"), *folder.glob("ses-*/func"))):
+        raise InputError(
+            f"{folder}: is one subject of a BIDS folder. Give the folder above it, and choose "
+            "with --participant-label."
+        )
     if not files:
         raise InputError(f"{folder}: the folder holds no images. Give one 4D file per subject.")
     # SPM leaves each stage beside the last, with a new prefix, and a mean image among them.
@@ -90,9 +97,17 @@ def _series(folder: Path) -> Source:
                 "in the folder's first volume. Reslice the series."
             )
     chunks = partial(_series_chunks, parts)
-    return Source(
-        str(folder), folder, first, len(parts), None, chunks, parts[0].held, parts[0].notes
-    )
+    notes = (*parts[0].notes, *_numbering_notes(files))
+    return Source(str(folder), folder, first, len(parts), None, chunks, parts[0].held, notes)
+
+
+def _numbering_notes(files: list[Path]) -> list[str]:
+    """A warning unless some number in the names rises by the same step throughout."""
+    numbers = [map(int, re.findall(r"[0-9]+", path.name)) for path in files]
+    steps = [{b - a for a, b in pairwise(each)} for each in zip(*numbers, strict=False)]
+    if len(files) < 3 or any(len(each) == 1 and each != {0} for each in steps):
+        return []
+    return ["The volumes' numbers have a gap. If a file is missing, every later time is wrong."]
 
 
 def _series_chunks(parts: list[Source], prints: Prints) -> Iterator[Chunk]:

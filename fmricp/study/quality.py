@@ -4,7 +4,8 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.errors import InputError, counted, listed, raise_together
-from fmricp.study.subject import Summary
+from fmricp.study.sameness import table_checks
+from fmricp.study.subject import Summary, sketched
 from fmricp.study.survey import Survey, duplicate
 
 _FAR = 3.0  # a subject's scale over the median, or under it
@@ -16,8 +17,15 @@ def review(found: Survey, summaries: list[Summary], n_voxels: int) -> tuple[Arra
     """The voxels that every subject has, and warnings."""
     names = [source.name for source in found.sources]
     keep, notes = _usable(names, summaries, n_voxels, found.layout.unit)
+    _refuse_copies(names, summaries)
     sketches = np.stack([each.sketch / (each.scale or 1) for each in summaries]).astype(np.float32)
-    notes += _copies(names, summaries, sketches)
+    if found.layout.kind == "table":
+        same, table_notes = table_checks(summaries, getattr(found.layout, "names", ()))
+        keep, notes = keep & ~same, notes + table_notes
+        if not keep.any():
+            raise InputError(f"No region differs between the subjects. {' '.join(table_notes)}")
+        sketches[:, :, same[sketched(n_voxels, found.n_volumes)]] = 0
+    notes += _near_copies(names, sketches)
     notes += _odd_scales(names, np.array([each.scale for each in summaries]))
     notes += _bright_start(np.array([each.brightness for each in summaries]), found)
     if not (found.options.detrend or found.options.high_pass):
@@ -51,7 +59,7 @@ def _usable(
     return keep, notes
 
 
-def _copies(names: list[str], summaries: list[Summary], sketches: Array) -> list[str]:
+def _refuse_copies(names: list[str], summaries: list[Summary]) -> None:
     seen: dict[int, int] = {}
     raise_together(
         duplicate(names[first], names[index])
@@ -59,6 +67,9 @@ def _copies(names: list[str], summaries: list[Summary], sketches: Array) -> list
         if (first := seen.setdefault(each.content, index)) != index
         and np.array_equal(summaries[first].brightness, each.brightness)
     )
+
+
+def _near_copies(names: list[str], sketches: Array) -> list[str]:
     flat = sketches.reshape(len(sketches), -1)
     flat = flat / np.maximum(np.linalg.norm(flat, axis=1, keepdims=True), 1e-30)
     alike = np.argwhere(np.triu(flat @ flat.T, 1) > 0.999)

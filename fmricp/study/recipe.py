@@ -74,7 +74,9 @@ def confound_paths(subjects: list[Any], given: Any) -> tuple[list[Path], list[st
     if isinstance(given, str) and given == "fmriprep" and on_disk:
         return fmriprep.confound_files(subjects), []
     files = _expanded(given)
-    if len(files) != len(subjects) or not all(isinstance(each, Path) for each in files):
+    if not all(isinstance(each, Path) for each in files):
+        raise InputError("confounds must be the paths of tables, one per subject, not arrays.")
+    if len(files) != len(subjects):
         raise InputError(
             f"--confounds must give one file per subject: found {len(files)} for "
             f"{len(subjects)} subjects. Put the pattern in quotes."

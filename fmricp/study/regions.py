@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -39,11 +40,21 @@ def _read(path: Path, prints: Prints) -> tuple[Array, tuple[str, ...], list[str]
     if len(table.rows) < 2:
         raise InputError(f"{path}: has under 2 rows of numbers. Give one row per volume.")
     notes = []
+    if table.gaps:
+        notes.append(
+            "Empty rows between volumes were skipped. If they stand for censored volumes, every "
+            "later time is wrong: fill them in."
+        )
+    if _is_transposed(table):
+        raise InputError(
+            f"{path}: seems to have a row per region, named in column 1. Transpose it, so that "
+            "rows are volumes."
+        )
     columns = [c for c in range(table.width) if any(tables.is_number(r[c]) for r in table.rows)]
     if not columns:
         raise InputError(f"{path}: holds no numbers. For a list of files, write @{path}.")
     if len(columns) < table.width:
-        notes.append("Columns of text in the tables were left out.")
+        notes.append("Columns of text in the tables were left out, and each row taken as a volume.")
     values = np.column_stack([table.numbers(column) for column in columns])
     names = [table.header[column] for column in columns] if table.header else []
     if not names and _is_labels(values):
@@ -56,6 +67,12 @@ def _read(path: Path, prints: Prints) -> tuple[Array, tuple[str, ...], list[str]
         names, values = names[1:], values[:, 1:]
         notes.append("A first column that counts rows or seconds was left out of the tables.")
     return values, tuple(names), notes
+
+
+def _is_transposed(table: tables.Table) -> bool:
+    """Every row has a name of its own, which is no numbered volume, and columns outnumber rows."""
+    kinds = {re.sub(r"\d+", "", row[0]) for row in table.rows if not tables.is_number(row[0])}
+    return table.width > len(table.rows) and len(kinds) > len(table.rows) / 2
 
 
 def _is_labels(values: Array) -> bool:

@@ -44,6 +44,8 @@ class Summary:
         The typical voxel's standard deviation after cleaning.
     content
         A checksum of the masked values.
+    head : (2, regions), columns : (regions,)
+        For a table, its first rows and a checksum of each column, before cleaning.
     """
 
     not_finite: Array
@@ -54,6 +56,8 @@ class Summary:
     scale: float
     content: int
     prints: Prints
+    head: Array | None
+    columns: Array | None
 
 
 def read_subject(
@@ -63,6 +67,10 @@ def read_subject(
     prints: Prints = {}
     with np.errstate(invalid="ignore", over="ignore"):
         first, finite, varies = _fill(source, how, series, prints)
+        head = columns = None
+        if how.layout.kind == "table":
+            head = np.nan_to_num(first + series[:2])
+            columns = np.array([crc32(np.ascontiguousarray(each).data) for each in series.T])
         if not (usable := finite & varies).all():
             series[:, ~usable], first[~usable] = 0, 0
         content = crc32(series.data, crc32(first.data))
@@ -75,7 +83,6 @@ def read_subject(
     if how.options.standardize == "psc":
         _check_has_baseline(source.name, baseline[usable], series, usable)
     varies &= ~cleaning.clean(series, baseline, confounds, how.options, how.tr)
-    some = _spread_out(np.arange(series.shape[1]), SKETCH_VALUES // len(series))
     good = series[:, _spread_out(np.flatnonzero(finite & varies), 256)]
     scale = float(np.median(good.std(axis=0, dtype=float))) if good.size else 0.0
     return Summary(
@@ -83,11 +90,18 @@ def read_subject(
         constant=np.flatnonzero(finite & ~varies).astype(np.int32),
         baseline=baseline if keep_baseline else None,
         brightness=brightness,
-        sketch=series[:, some],
+        sketch=series[:, sketched(series.shape[1], len(series))],
         scale=scale,
         content=content,
         prints=prints,
+        head=head,
+        columns=columns,
     )
+
+
+def sketched(n_voxels: int, n_volumes: int) -> Array:
+    """The voxels in a summary's sketch."""
+    return _spread_out(np.arange(n_voxels), SKETCH_VALUES // n_volumes)
 
 
 def _fill(

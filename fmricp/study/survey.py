@@ -17,6 +17,7 @@ from fmricp.study.grid import Grid
 from fmricp.study.layouts import Layout
 from fmricp.study.opening import open_source
 from fmricp.study.recipe import Recipe
+from fmricp.study.sameness import repeated_people
 from fmricp.study.source import Source
 from fmricp.study.streams import Prints
 from fmricp.study.timing import timing
@@ -71,6 +72,7 @@ def survey(recipe: Recipe) -> Survey:
     cleaning.check_cleaning(options, tr, n_volumes)
     confounds, columns = _confounds(recipe, sources, slice(options.drop_first, n_stored), prints)
     notes += [*recipe.notes, *timing_notes, *_own_notes([*sources, *mask_sources])]
+    notes += repeated_people(sources)
     steps = cleaning.steps(options, columns)
     return Survey(
         sources,

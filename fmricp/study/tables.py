@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,8 @@ _BOMS = (
 
 def decode(raw: bytes, name: str) -> str:
     """UTF-8, 16 or 32 as text. Legacy code pages cannot be told apart, so they are refused."""
+    if raw.startswith(b"\x93NUMPY"):
+        raise InputError(f"{name}: npy files are read only as subjects. Save this one as TSV.")
     encoding = next((encoding for bom, encoding in _BOMS if raw.startswith(bom)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-le" if raw[0] else "utf-16-be"
@@ -49,7 +52,10 @@ def lines_of(text: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Table:
-    """Trimmed cells. ``header`` is None if the first row is numbers; ``lines`` count from 1."""
+    """Trimmed cells. ``header`` is None if the first row is numbers; ``lines`` count from 1.
+
+    ``gaps`` is whether some rows have empty ones between them, other than by double spacing.
+    """
 
     name: str
     header: list[str] | None
@@ -57,6 +63,7 @@ class Table:
     lines: list[int]
     delimiter: str
     decimal_comma: bool
+    gaps: bool
 
     @property
     def width(self) -> int:
@@ -90,10 +97,12 @@ class Table:
 
 def parse(raw: bytes, name: str) -> Table:
     """Find the delimiter, skip comments, titles and empty rows, and check the rows' widths."""
+    every = lines_of(decode(raw, name))
+    filled = [bool(line.strip(' \t,;\xa0"')) for line in every]
     lines = [
         (number, line)
-        for number, line in enumerate(lines_of(decode(raw, name)), 1)
-        if line.strip(' \t,;\xa0"') and not re.match(r'\s*"?sep=.', line)
+        for number, line in enumerate(every, 1)
+        if filled[number - 1] and not re.match(r'\s*"?sep=.', line)
     ]
     plain = [(number, line) for number, line in lines if not line.lstrip().startswith("#")]
     if not plain:
@@ -114,6 +123,11 @@ def parse(raw: bytes, name: str) -> Table:
     has_header = _is_header(rows[0][1])
     if has_header and len(rows[0][1]) > width:
         width = len(rows[0][1])
+    if has_header and {len(cells) for _, cells in rows[1:]} == {len(rows[0][1]) + 1}:
+        # R gives the column of row names no heading.
+        if all(cells[-1] for _, cells in rows[1:]):
+            rows[0][1].insert(0, "")
+        width = len(rows[0][1])
     for number, cells in rows:
         # Some programs leave off a row's last cells when they are empty.
         short = len(cells) < width and not (
@@ -128,7 +142,8 @@ def parse(raw: bytes, name: str) -> Table:
     grid = [[cells[column] for column in used] for cells in padded]
     body, numbers = grid[has_header:], [number for number, _ in rows[has_header:]]
     comma = _has_decimal_commas(body, delimiter)
-    return Table(name, grid[0] if has_header else None, body, numbers, delimiter, comma)
+    gaps = len({filled[one:other].count(False) for one, other in pairwise(numbers)}) > 1
+    return Table(name, grid[0] if has_header else None, body, numbers, delimiter, comma, gaps)
 
 
 def is_number(cell: str) -> bool:
