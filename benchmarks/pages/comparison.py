@@ -38,7 +38,7 @@ def _peers(rows: Rows) -> None:
     for scenario in distinct(rows, "scenario"):
         own = where(rows, scenario=scenario)
         scores = [where(own, measure=f"F1 {finder}") for finder in FINDERS]
-        texts = [with_error(each, 2) for each in scores]
+        texts = [with_error(each) for each in scores]
         best = max(text.split()[0] for text in texts)
         accuracy.append([scenario, *(f"**{t}**" if t.startswith(best) else t for t in texts)])
         seconds = (float(where(own, measure=f"seconds {finder}")[0]["mean"]) for finder in FINDERS)
