@@ -210,7 +210,7 @@ def test_in_a_browser(study):
         browser = playwright.chromium.launch(executable_path=chromium, args=flags)
         tab = browser.new_page(offline=True)
         tab.on("console", lambda message: problems.append(message.text))
-        tab.on("pageerror", problems.append)
+        tab.on("pageerror", lambda error: problems.append(str(error)))
         tab.on("request", lambda request: requests.append(request.url))
         address = Path("fmricp-out/report.html").resolve().as_uri()
         tab.goto(address)

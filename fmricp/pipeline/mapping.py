@@ -10,6 +10,7 @@ from fmricp.compute.blocks import Blocks
 from fmricp.options import ActivationOptions
 from fmricp.pipeline.data import Data
 from fmricp.results import names
+from fmricp.results.archives import write_arrays
 from fmricp.results.findings import Stage
 from fmricp.results.maps import MapFiles
 from fmricp.results.record import Facts
@@ -47,19 +48,17 @@ def write_activation(
     strongest = np.sort(np.argsort(-shares)[:_CARPET_ROWS])
     whole = blocks.total("Comparing subjects", kernels.whole_series, (blocks.n_subjects,) * 2)
     part_names, part_starts = parts_of(space.layout)
-    with open(stage(names.SUMMARY), "wb") as file:
-        np.savez(
-            file,
-            carpet=_region_means(blocks, strongest[:, None] == np.arange(study.n_voxels)).astype(
-                "f4"
-            ),
-            similarity=data.similarity().astype("f4"),
-            courses=courses.astype("f4"),
-            mean_image=data.loaded.baseline.mean(axis=0).astype("f4"),
-            agreement=agreement(whole),
-            part_names=np.array(part_names, str),
-            part_starts=np.array(part_starts, int),
-        )
+    carpet = _region_means(blocks, strongest[:, None] == np.arange(study.n_voxels))
+    summary = {
+        "carpet": carpet.astype("f4"),
+        "similarity": data.similarity().astype("f4"),
+        "courses": courses.astype("f4"),
+        "mean_image": data.loaded.baseline.mean(axis=0).astype("f4"),
+        "agreement": agreement(whole),
+        "part_names": np.array(part_names, str),
+        "part_starts": np.array(part_starts, int),
+    }
+    write_arrays(stage(names.SUMMARY), summary)
     return text, counts, notes
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.results import names
+from fmricp.results.archives import write_arrays
 from fmricp.results.record import Record
 from fmricp.version import VERSION
 
@@ -40,8 +41,7 @@ class Cache:
         with suppress(OSError):
             try:
                 self._folder.mkdir(exist_ok=True)
-                with open(partial, "wb") as file:
-                    np.savez(file, key=self._seal(name, arrays), **arrays)  # type: ignore[arg-type]
+                write_arrays(partial, {"key": np.array(self._seal(name, arrays)), **arrays})
                 partial.replace(self._path(name))
             finally:
                 partial.unlink(missing_ok=True)
