@@ -1,6 +1,7 @@
 """Small studies on disk, and the command line run in this process or in another."""
 
 import csv
+import gzip
 import json
 import subprocess
 import sys
@@ -43,7 +44,13 @@ def process(*arguments, **more):
 def snapshot(folder="fmricp-out"):
     """The results, without the cache and the lock."""
     files = (path for path in Path(folder).glob("[!.]*") if path.is_file())
-    return {path.name: path.read_bytes() for path in files}
+    return {path.name: content(path) for path in files}
+
+
+def content(path):
+    """Decompressed, since isal now and then encodes the same bytes in another way."""
+    raw = Path(path).read_bytes()
+    return gzip.decompress(raw) if str(path).endswith(".gz") else raw
 
 
 def table(name, folder="fmricp-out"):

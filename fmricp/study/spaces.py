@@ -80,7 +80,7 @@ class Space:
 
 
 def _compressed(file: Any) -> Any:
-    # No name or time goes in the gzip header, so the same maps give the same bytes.
+    # No name or time goes in the gzip header. Even so, isal can encode the same maps differently.
     return GzipFile(filename="", mode="wb", compresslevel=1, fileobj=file, mtime=0)
 
 
