@@ -40,3 +40,8 @@ def listed(items: Sequence[str], most: int = 6) -> str:
     """``a, b, c and 12 more``."""
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
+
+
+def flag(name: str) -> str:
+    """An option as it is typed: ``min_size`` is ``--min-size``."""
+    return f"--{name.replace('_', '-')}"

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from fmricp import progress
-from fmricp.errors import InputError, UsageError
+from fmricp.errors import InputError, UsageError, flag
 from fmricp.pipeline.request import Outcome, Request
 
 _LABELS = "--participant-label"
@@ -107,4 +107,4 @@ def emit(text: str) -> None:
 def _with_flags(message: str) -> str:
     """``min_size must be`` becomes ``--min-size must be``."""
     name, found, rest = message.partition(" must be ")
-    return f"--{name.replace('_', '-')}{found}{rest}" if found and name.isidentifier() else message
+    return f"{flag(name)}{found}{rest}" if found and name.isidentifier() else message

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from fmricp.arrays import Array
 from fmricp.compute.plan import Work
-from fmricp.errors import InputError, UsageError
+from fmricp.errors import InputError, UsageError, flag
 from fmricp.pipeline import identity
 from fmricp.pipeline.data import Data
 from fmricp.pipeline.own_changepoints import read_changepoints
@@ -38,7 +38,7 @@ def execute(request: Request, warn: Warn) -> Outcome:
     own = read_changepoints(given["changepoints"]) if "changepoints" in given else None
     unused = [name for name in ("min_size", "max_changes") if given.get(name)]
     if own is not None and unused:
-        warn([f"--{unused[0].replace('_', '-')} does not apply to your own --changepoints."])
+        warn([f"{flag(unused[0])} does not apply to your own --changepoints."])
     extras = None
     if "report" in request.steps:
         from fmricp.report.extras import read_extras
@@ -158,7 +158,7 @@ def _no_study(request: Request) -> InputError:
 
 def _mention_remembered(request: Request, options: Options, steps: list[str]) -> None:
     remembered = {
-        f"--{name.replace('_', '-')} {value}": None
+        f"{flag(name)} {value}": None
         for step in steps
         for name, value in options.settings(step).items()
         if name not in request.given and value != chosen_options(request, {}).settings(step)[name]

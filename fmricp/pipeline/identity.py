@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fmricp.errors import InputError, UsageError, raise_together
+from fmricp.errors import InputError, UsageError, flag, raise_together
 from fmricp.options import StudyOptions
 from fmricp.pipeline.request import Request
 from fmricp.results.record import Record
@@ -68,7 +68,7 @@ def _described(recipe: Recipe) -> dict[str, Any]:
         "inputs": sorted(subjects),
         "mask": sorted(real(recipe.masks)),
         "confounds": sorted(zip(subjects, real(recipe.confounds), strict=False)),
-        **{f"--{name.replace('_', '-')}": value for name, value in asdict(recipe.options).items()},
+        **{flag(name): value for name, value in asdict(recipe.options).items()},
     }
 
 

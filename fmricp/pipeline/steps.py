@@ -69,9 +69,8 @@ class Analysis:
         self._folder, self._record, self._data, self._options = folder, record, data, options
         self.outcome = Outcome(unit=record.study.unit)
         self.notes: list[str] = []
-        self._found: tuple[Array, Array] | None = (
-            None  # what `_segmentation` gives, if just segmented
-        )
+        # What `_segmentation` gives, while its table is only staged.
+        self._found: tuple[Array, Array] | None = None
 
     def study(self, notes: list[str]) -> None:
         from fmricp.results.maps import write_mask

@@ -14,7 +14,7 @@ import numpy as np
 from fmricp.arrays import Array
 from fmricp.compute.resources import available_cores
 from fmricp.compute.threads import in_threads
-from fmricp.errors import InputError, UsageError, listed
+from fmricp.errors import InputError, UsageError, flag, listed
 from fmricp.progress import track
 from fmricp.simulate import paper
 from fmricp.simulate.design import Design
@@ -29,7 +29,7 @@ _PAPER_TR = 2.0
 def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: Any) -> str:
     """Write the study, and say what it is and how to analyse it."""
     defaults: dict[str, Any] = _BRAIN if design == "brain" else _PAPER
-    if foreign := [f"--{name.replace('_', '-')}" for name in given if name not in defaults]:
+    if foreign := [flag(name) for name in given if name not in defaults]:
         raise UsageError(f"{listed(foreign)} does not apply to the {design} design.")
     settings = defaults | given
     if not all(math.isfinite(value) for value in given.values() if isinstance(value, float)):

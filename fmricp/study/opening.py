@@ -1,6 +1,5 @@
 """Which reader a file, folder or image needs."""
 
-import re
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -103,7 +102,7 @@ def _series(folder: Path) -> Source:
 
 def _numbering_notes(files: list[Path]) -> list[str]:
     """A warning unless some number in the names rises by the same step throughout."""
-    numbers = [map(int, re.findall(r"[0-9]+", path.name)) for path in files]
+    numbers = [[number for number, _ in natural(path.name)] for path in files]
     steps = [{b - a for a, b in pairwise(each)} for each in zip(*numbers, strict=False)]
     if len(files) < 3 or any(len(each) == 1 and each != {0} for each in steps):
         return []
