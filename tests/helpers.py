@@ -76,6 +76,21 @@ def stat_map(stat, folder="fmricp-out"):
     return nib.load(Path(folder, f"activation_stat-{stat}.nii.gz"))
 
 
+def check_same_results(folder, stat):
+    """The default folder has this one's statistics, change-points, participation and map."""
+    for name, key in (
+        ("test.tsv", "statistic"),
+        ("changepoints.tsv", "volume"),
+        ("subjects.tsv", "participation"),
+    ):
+        np.testing.assert_allclose(
+            column(name, key, float), column(name, key, float, folder), atol=1e-8
+        )
+    np.testing.assert_allclose(
+        stat_map(stat).get_fdata(), stat_map(stat, folder).get_fdata(), atol=1e-6
+    )
+
+
 def image(values, affine=AFFINE, tr=2.0, units="sec", kind=nib.Nifti1Image):
     made = kind(values, affine)
     made.header.set_xyzt_units("mm", units)
@@ -118,6 +133,11 @@ class SmallStudy:
 
     def save(self, index, values, **header):
         image(values, **header).to_filename(self.files[index])
+
+    def truncate(self, index):
+        """Cut off the gzip trailer's end, which shows only once the file is read through."""
+        path = Path(self.files[index])
+        path.write_bytes(path.read_bytes()[:-4])
 
     def save_mask(self, values, affine=AFFINE):
         nib.Nifti1Image(values, affine).to_filename("mask.nii.gz")

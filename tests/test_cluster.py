@@ -8,9 +8,8 @@ import sys
 import threading
 from pathlib import Path
 
-import numpy as np
 import pytest
-from helpers import cli, column, refused, stat_map
+from helpers import check_same_results, cli, column, refused
 
 from fmricp.compute.plan import Plan
 from fmricp.pipeline import data
@@ -53,17 +52,7 @@ def check_same(study, monkeypatch, scheduler, *options, use_gram=False):
     cli(*command, "-o", "local")
     monkeypatch.setattr(data, "choose_plan", lambda *_, **__: Plan(False, use_gram, 1, 1, 40, 1))
     cli(*command, "--scheduler", scheduler)
-    for name, key in (
-        ("test.tsv", "statistic"),
-        ("changepoints.tsv", "volume"),
-        ("subjects.tsv", "participation"),
-    ):
-        np.testing.assert_allclose(
-            column(name, key, float), column(name, key, float, "local"), atol=1e-8
-        )
-    np.testing.assert_allclose(
-        stat_map("t").get_fdata(), stat_map("t", "local").get_fdata(), atol=1e-6
-    )
+    check_same_results("local", "t")
     assert column("subjects.tsv", "subject", str)[0] == "sub-1.nii.gz"
     assert not list(Path("fmricp-out/cache").glob("blocks-*"))
 
@@ -78,7 +67,7 @@ def test_an_address(study, cluster, monkeypatch):
 
 
 def test_a_damaged_file_is_named(study, cluster):
-    Path("sub-8.nii.gz").write_bytes(Path("sub-8.nii.gz").read_bytes()[:-4])
+    study.truncate(7)
     refused(
         "test", *study.arguments, "--scheduler", cluster[0], saying=["sub-8.nii.gz", "truncated"]
     )

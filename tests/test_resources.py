@@ -4,9 +4,8 @@ import os
 import re
 from pathlib import Path
 
-import numpy as np
 import pytest
-from helpers import cli, column, refused, stat_map
+from helpers import check_same_results, cli, refused
 
 from fmricp import progress
 from fmricp.compute import plan, resources, spill
@@ -135,23 +134,13 @@ def test_on_disk_gives_the_same_answers(study, on_disk, method, use_gram):
     cli(*command, "-o", "memory")
     on_disk(use_gram)
     assert "kept on disk" in cli(*command, "--work-dir", "work").stderr
-    for name, key in (
-        ("test.tsv", "statistic"),
-        ("changepoints.tsv", "volume"),
-        ("subjects.tsv", "participation"),
-    ):
-        np.testing.assert_allclose(
-            column(name, key, float), column(name, key, float, "memory"), atol=1e-8
-        )
-    np.testing.assert_allclose(
-        stat_map("q").get_fdata(), stat_map("q", "memory").get_fdata(), atol=1e-6
-    )
+    check_same_results("memory", "q")
     assert not os.listdir("work")
 
 
 def test_working_files_go_on_failure_and_a_small_disk_is_refused(study, on_disk, monkeypatch):
     on_disk()
-    Path("sub-8.nii.gz").write_bytes(Path("sub-8.nii.gz").read_bytes()[:-4])
+    study.truncate(7)
     refused("test", *study.arguments, "--work-dir", "work", saying=["sub-8.nii.gz"])
     assert not os.listdir("work")
     refused("test", *study.arguments, "--work-dir", "nowhere", saying=["--work-dir"])

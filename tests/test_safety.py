@@ -108,7 +108,7 @@ def test_a_damaged_cache_is_rebuilt(study, damage):
 
 
 def test_an_unwritable_folder_is_reported_before_the_data_is_read(study):
-    Path("sub-1.nii.gz").write_bytes(Path("sub-1.nii.gz").read_bytes()[:-4])
+    study.truncate(0)
     refused("test", *study.arguments, "-o", "mask.nii.gz/out", saying=["cannot be written"])
 
 
