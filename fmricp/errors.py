@@ -1,14 +1,41 @@
 """The errors that reach users."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+
+from fmricp.wording import for_python
 
 
 class InputError(ValueError):
-    """Data or options that cannot be analysed. The message gives the cause and the remedy."""
+    """Data or options that cannot be analysed. The message gives the cause and the remedy.
+
+    Parameters
+    ----------
+    message : str
+        One line for each problem.
+
+    Examples
+    --------
+    >>> import fmricp
+    >>> try:
+    ...     fmricp.qvalues([0.2, 7])
+    ... except fmricp.InputError as error:
+    ...     print(error)
+    p_values must be between 0 and 1; got 7.0.
+    """
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(for_python(message))
+        # With its options not yet spelled, so that the command line can name flags.
+        self._message = message
 
 
 class UsageError(InputError):
     """Options that are wrong whatever the data. The command line exits with status 2."""
+
+
+def message_of(error: Exception) -> str:
+    """An error's message, with its options still to be spelled. See `wording.option`."""
+    return error._message if isinstance(error, InputError) else str(error)
 
 
 def raise_together(problems: Iterable[str]) -> None:
@@ -16,32 +43,3 @@ def raise_together(problems: Iterable[str]) -> None:
     lines = list(dict.fromkeys(problems))
     if lines:
         raise InputError("\n".join(lines))
-
-
-def size_text(n_bytes: float) -> str:
-    """A size in the units that ``--mem`` takes."""
-    for unit, factor in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
-        if n_bytes >= factor:
-            return f"{n_bytes / factor:,.1f} {unit}"
-    return f"{n_bytes:,.0f} bytes"
-
-
-def counted(count: int, noun: str) -> str:
-    """``1 voxel``, ``1,200 voxels``."""
-    return f"{count:,} {noun if count == 1 else plural(noun)}"
-
-
-def plural(noun: str) -> str:
-    """``voxels``, ``vertices``."""
-    return "vertices" if noun == "vertex" else f"{noun}s"
-
-
-def listed(items: Sequence[str], most: int = 6) -> str:
-    """``a, b, c and 12 more``."""
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
-
-
-def flag(name: str) -> str:
-    """An option as it is typed: ``min_size`` is ``--min-size``."""
-    return f"--{name.replace('_', '-')}"

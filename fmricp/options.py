@@ -1,15 +1,18 @@
 """Every analysis option, with its default and its check. Shared by the commands and the API."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 from fmricp.errors import UsageError
+from fmricp.wording import option
 
 METHODS = ("zhong-li", "multiscale")
 VARIANCES = ("mixture", "ustat")
 NULLS = ("gumbel", "signflip")
 FDR_METHODS = ("storey", "bh")
+CORRECTIONS = ("fdr", "fwe", "cluster")
+RUNS = ("average", "concatenate")
 STANDARDIZATIONS = ("none", "zscore", "psc")
 AUTOMATIC_MASK = "<automatic>"  # --mask with no value
 MAX_FLIPS = 10_000_000
@@ -17,7 +20,7 @@ MAX_FLIPS = 10_000_000
 
 def _require(valid: bool, name: str, allowed: str, given: object) -> None:
     if not valid:
-        raise UsageError(f"{name} must be {allowed}; got {given!r}.")
+        raise UsageError(f"{option(name)} must be {allowed}; got {given!r}.")
 
 
 def _choice(name: str, given: object, choices: tuple[str, ...]) -> None:
@@ -75,6 +78,15 @@ class MethodOptions:
         """Only the mixture variance is unchanged by sign flips, so they always use it."""
         return "mixture" if self.uses_flips else self.variance
 
+    def for_comparison(self) -> "MethodOptions":
+        """The same with sign flips, since the Gumbel limit was derived for one group."""
+        if self.variance != "mixture":
+            raise UsageError(
+                f"{option('variance', self.variance)} is for the Gumbel limit, which does not hold "
+                f"with {option('compare')}. Leave it out: sign flips are used."
+            )
+        return replace(self, null="signflip")
+
 
 @dataclass(frozen=True)
 class SegmentOptions:
@@ -96,12 +108,57 @@ class ActivationOptions:
     fdr: float = 0.01
     fdr_method: str = "storey"
     window: int | str = 1
+    correction: str = "fdr"
+    cluster_threshold: float = 0.001
 
     def __post_init__(self) -> None:
+        _choice("correction", self.correction, CORRECTIONS)
+        _level("cluster_threshold", self.cluster_threshold)
         _level("fdr", self.fdr)
         _choice("fdr_method", self.fdr_method, FDR_METHODS)
         valid = _is_whole(self.window, 1) or str(self.window) == "segment"
         _require(valid, "window", "a whole number, at least 1, or 'segment'", self.window)
+
+
+@dataclass(frozen=True)
+class DesignOptions:
+    """Which column or entity the subjects are compared by, if any."""
+
+    participants: str | None = None
+    compare: str | None = None
+    adjust: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("participants", "adjust"):
+            if getattr(self, name) and not self.compare:
+                raise UsageError(f"{option(name)} needs {option('compare')}: what to compare.")
+
+
+@dataclass(frozen=True)
+class HoldoutOptions:
+    """The share of the subjects that is kept out of the segmentation, to be mapped alone."""
+
+    holdout: float = 0.0
+
+    def __post_init__(self) -> None:
+        valid = _is_number(self.holdout) and 0 <= self.holdout < 1
+        _require(valid, "holdout", "a fraction, from 0 to below 1", self.holdout)
+
+
+@dataclass(frozen=True)
+class RegionOptions:
+    """Which regions are analysed one by one: an atlas's, or spheres."""
+
+    atlas: str | None = None
+    atlas_labels: str | None = None
+    searchlight: float | None = None
+    stride: int = 2
+
+    def __post_init__(self) -> None:
+        _positive("searchlight", self.searchlight, "mm")
+        _whole("stride", self.stride, 1)
+        if self.atlas_labels and not self.atlas:
+            raise UsageError(f"{option('atlas_labels')} needs {option('atlas')}.")
 
 
 @dataclass(frozen=True)
@@ -117,6 +174,9 @@ class StudyOptions:
     standardize: str = "none"
     smooth: float | None = None
     confound_columns: tuple[str, ...] = ()
+    transpose: bool = False
+    interpolate: bool = False
+    runs: str | None = None
 
     def __post_init__(self) -> None:
         threshold = self.mask_threshold
@@ -126,3 +186,5 @@ class StudyOptions:
         _positive("high_pass", self.high_pass, "Hz")
         _choice("standardize", self.standardize, STANDARDIZATIONS)
         _positive("smooth", self.smooth, "mm")
+        if self.runs is not None:
+            _choice("runs", self.runs, RUNS)

@@ -20,6 +20,16 @@ def say(message: str) -> None:
 
 
 @contextmanager
+def hidden() -> Iterator[None]:
+    """Show nothing of the parts of some work whose progress is shown as a whole."""
+    token = shown.set(False)
+    try:
+        yield
+    finally:
+        shown.reset(token)
+
+
+@contextmanager
 def track(label: str, total: int) -> Iterator[Callable[[], None]]:
     """Yield a function to call, from any thread, as each of ``total`` parts is done."""
     if not shown.get():

@@ -1,58 +1,90 @@
-"""The Gram matrix or passes over the voxels: whichever costs less for the work in hand."""
+"""The three routes to the inner products, and which costs least for the work in hand."""
 
 import math
+from functools import partial
 
-import numpy as np
-
-from fmricp.arrays import Array
-from fmricp.compute import kernels
+from fmricp.compute import whitening
 from fmricp.compute.blocks import Blocks
-from fmricp.compute.gram import GramProducts, gram_products
+from fmricp.compute.gram import gram_products
+from fmricp.compute.many.products import ManySubjectProducts, flips_use_means
 from fmricp.compute.passes import PassProducts
+from fmricp.compute.stores import BLOCK_BYTES, MemoryStore, Residuals
+from fmricp.stats.design import Comparison, Design
+from fmricp.stats.products import Products
+from fmricp.stats.search import METHODS
+
+# Every route gives the same answers, to rounding.
+GRAM = "gram"  # every volume times every other, once
+PASSES = "passes"  # a pass over the voxels for each table of pairs
+HELD = "held"  # for many subjects: pairs a few rows at a time, from running sums in memory
+STREAMED = "streamed"  # the same, with a pass over the voxels for each few rows
+ROUTES = (GRAM, PASSES, HELD, STREAMED)
 
 # Costs in multiply-adds of a large matrix product. Only their ratios matter.
 _PER_VALUE = 110  # moving one value through a pass
 _SMALL_PRODUCT = 4  # a multiply-add in a pass's small products
 _PER_ENTRY = 900  # turning one entry of the Gram matrix into running sums
-_NOISY = 2.0  # a voxel's roughness, over the median, above which it is turned down
+_FEW_SUBJECTS = 32
+_LARGE_TABLE = 2**25  # values
 
 
-def expected_passes(method: str, n_volumes: int, segmenting: bool) -> float:
-    """About how many passes the work would take."""
-    if method == "multiscale":
-        return math.log2(n_volumes) / 2 + (5 if segmenting else 0)
-    # Binary segmentation's cuts are uneven, so it goes deeper than halving would.
-    return 3 * math.log2(n_volumes) + 4 if segmenting else 1
-
-
-def gram_is_cheaper(shape: tuple[int, ...], n_passes: float) -> bool:
-    """Whether the Gram matrix of a (subjects, volumes, voxels) study beats that many passes."""
+def routes(shape: tuple[int, ...], method: str, segmenting: bool, design: Design) -> list[str]:
+    """The routes worth taking for a (subjects, volumes, voxels) study, the fastest first."""
     n_subjects, n_volumes, n_voxels = shape
-    rows = n_subjects * n_volumes
+    table_rows, rows = METHODS[method].table_rows(n_volumes), n_subjects * n_volumes
     one_pass = rows * (
         n_voxels * _PER_VALUE + n_subjects * (n_voxels * _SMALL_PRODUCT + _PER_ENTRY)
     )
-    return rows**2 * (n_voxels / 2 + _PER_ENTRY) <= n_passes * one_pass
+    n_passes = METHODS[method].expected_passes(n_volumes, segmenting)
+    tables = [GRAM] * (rows**2 * (n_voxels / 2 + _PER_ENTRY) <= n_passes * one_pass) + [PASSES]
+    if n_subjects <= _FEW_SUBJECTS:
+        return tables
+    if table_rows * math.comb(n_subjects, 2) > _LARGE_TABLE:
+        return [HELD, STREAMED]
+    if flips_use_means(shape, table_rows // 2, design):
+        return [HELD, *tables, STREAMED]
+    return [*tables, STREAMED]
 
 
-def gram_bytes(shape: tuple[int, ...], itemsize: int) -> int:
-    """Peak memory for the Gram matrix: the total, and one block's product or the running sums."""
-    return (shape[0] * shape[1]) ** 2 * (8 + max(itemsize, 4))
-
-
-def make_products(blocks: Blocks, method: str, use_gram: bool) -> GramProducts | PassProducts:
+def make_products(
+    blocks: Blocks, method: str, route: str, design: Design | None = None
+) -> Products:
     """The inner products that a method works on."""
-    weights = _damping(blocks) if method == "multiscale" else None
-    return gram_products(blocks, weights) if use_gram else PassProducts(blocks, weights)
+    design = design or Design(blocks.store.shape[0])
+    if isinstance(design, Comparison):
+        # What both sides share would otherwise pass for noise, and be whitened away.
+        blocks = _kept_if_small(blocks.over(Residuals(blocks.store, design.others)))
+    if not METHODS[method].whitens:
+        return _by_route(blocks, route, design)
+    if route == GRAM and blocks.store.n_voxels > whitening.FEW_VOXELS:
+        store = whitening.scaled(blocks)
+        return gram_products(
+            blocks.over(store), design, partial(whitening.whiten_gram, store=store)
+        )
+    products = _whitened(blocks, route, design, firmly=True)
+    if whitening.is_firmer_for_steps(blocks.store):
+        products.milder = partial(_whitened, blocks, route, design, firmly=False)
+    return products
 
 
-def _damping(blocks: Blocks) -> Array | None:
-    """Weights that keep a few noisy voxels from deciding every product.
+def _whitened(blocks: Blocks, route: str, design: Design, firmly: bool) -> Products:
+    return _by_route(_kept_if_small(blocks.over(whitening.whitened(blocks, firmly))), route, design)
 
-    Roughness ignores subjects' signs, so sign flips stay exact, and steps barely add to it.
-    """
-    roughness = blocks.per_voxel("Weighing voxels", kernels.roughness)
-    if not roughness.any():
-        return None
-    limit = _NOISY * np.median(roughness[roughness > 0])
-    return np.sqrt(limit / np.maximum(roughness, limit)) if roughness.max() > limit else None
+
+def _by_route(blocks: Blocks, route: str, design: Design) -> Products:
+    if route == GRAM:
+        return gram_products(blocks, design)
+    if route == PASSES:
+        return PassProducts(blocks, design)
+    return ManySubjectProducts(blocks, design, hold=route == HELD)
+
+
+def _kept_if_small(blocks: Blocks) -> Blocks:
+    """A study of about one block is worked out once, and not again in every pass."""
+    store = blocks.store
+    size = math.prod(store.shape[:2]) * store.n_voxels * store.dtype.itemsize
+    if blocks.is_remote or len(store.spans()) > 1 or size > 4 * BLOCK_BYTES:
+        return blocks
+    kept = MemoryStore(store.gathered(), store.n_voxels)
+    kept.timeline = store.timeline
+    return blocks.over(kept)

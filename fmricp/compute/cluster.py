@@ -2,10 +2,12 @@
 
 import json
 import logging
+import pickle
 import shutil
 import tempfile
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -15,34 +17,42 @@ from typing import Any
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.compute.blocks import Blocks, Kernel, Mapper, Store, add_blocks, working_dtype
+from fmricp.compute.blocks import Blocks, Kernel, add_blocks
 from fmricp.compute.engine import Engine
 from fmricp.compute.plan import Plan, Work
-from fmricp.compute.spill import SharedStore, check_room
+from fmricp.compute.slurm import SlurmJobs, import_dask
+from fmricp.compute.spill import SharedStore, blocks_prefix, check_room
+from fmricp.compute.stores import Store, working_dtype
 from fmricp.errors import InputError
 from fmricp.progress import say, track
 from fmricp.version import VERSION
 
 CONNECT_SECONDS = 5
 NO_WORKER_SECONDS = 600  # a running cluster that stays empty this long is given up on
+PAUSED_SECONDS = 15  # so is one whose workers are all paused for this long
 _POLL_SECONDS = 2
 
 
 class DaskEngine(Engine):
-    """``scheduler`` is an address, a scheduler file, or ``slurm`` to start ``workers`` jobs."""
+    """Work on a cluster.
 
-    remote = True
+    ``scheduler`` is an address, a scheduler file, or ``slurm`` to start ``workers`` processes.
+    ``results`` is the folder whose lock is held, so any blocks that bear its mark are left over.
+    """
 
-    def __init__(self, cores: int, work_dir: Path, scheduler: str, workers: int | None) -> None:
+    def __init__(
+        self, cores: int, work_dir: Path, scheduler: str, workers: int | None, results: Path
+    ) -> None:
         super().__init__(cores, work_dir)
-        self._scheduler, self._cluster = scheduler, None
+        self._scheduler, self._jobs = scheduler, None
         try:
-            self._distributed = _import("distributed")
+            self._distributed = import_dask("distributed")
             logging.getLogger("distributed").setLevel(logging.CRITICAL)
-            self._folder = Path(tempfile.mkdtemp(prefix="blocks-", dir=work_dir)).resolve()
+            made = tempfile.mkdtemp(prefix=blocks_prefix(results), dir=work_dir)
+            self._folder = Path(made).resolve()
             self.callback(shutil.rmtree, self._folder, ignore_errors=True)
             if scheduler == "slurm":
-                self._cluster = self._start_slurm(workers or 1)
+                self._jobs = self.enter_context(SlurmJobs(workers or 1))
             self._client = self._connect()
         except BaseException:
             self.close()
@@ -57,13 +67,25 @@ class DaskEngine(Engine):
         self, label: str, work: Callable[[Any], Any], items: Sequence[Any]
     ) -> Iterator[Any]:
         """Results one at a time. Dask redoes the tasks of a worker that dies."""
-        task = partial(_on_worker, work, self._folder, VERSION)
+        waiting, futures = deque(items), deque[Any]()
+        task, folder = _runs_anywhere(), str(self._folder)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about the size of a mask in a task
-            futures = [self._client.submit(task, item, pure=False) for item in items]
-        with track(label, len(futures)) as advance:
-            while futures:
-                yield self._result(futures.pop(0))
+            packed = self._client.submit(bytes, pickle.dumps(work), pure=False)
+        with track(label, len(items)) as advance:
+            while waiting or futures:
+                # Only a few results are asked for at once, so that none waits in a worker's memory.
+                for _ in range(min(len(waiting), 4 * max(1, self.n_threads) - len(futures))):
+                    item = pickle.dumps(waiting.popleft())
+                    with warnings.catch_warnings():
+                        warnings.simplefilter("ignore")
+                        futures.append(
+                            self._client.submit(task, packed, item, folder, VERSION, pure=False)
+                        )
+                problem, result = self._result(futures.popleft())
+                if problem:
+                    raise InputError(problem)
+                yield pickle.loads(result)
                 advance()
 
     def store(self, work: Work, plan: Plan) -> Store:
@@ -71,42 +93,62 @@ class DaskEngine(Engine):
         return SharedStore(work.shape, working_dtype(work.shape), plan.width, self._folder)
 
     def blocks(self, store: Store, plan: Plan) -> Blocks:
-        return _DaskBlocks(store, self)
+        return DaskBlocks(store, self)
 
     @property
     def n_threads(self) -> int:
-        return sum(self._client.nthreads().values())
+        """How many tasks can run at once."""
+        return sum(each["nthreads"] for each in self.workers())
 
-    def _result(self, future: Any) -> Any:
-        last_seen = said = time.monotonic()
+    def workers(self) -> list[dict[str, Any]]:
+        """What the scheduler knows of each worker."""
+        try:
+            return list(self._client.sync(self._client.scheduler.identity)["workers"].values())
+        except (OSError, AttributeError, RuntimeError) as error:
+            raise InputError(f"{self._scheduler}: lost the scheduler ({error!r}).") from None
+
+    def _result(self, future: Any) -> tuple[str, bytes]:
+        working = time.monotonic()
+        said = -np.inf
         while True:
             try:
                 with suppress(TimeoutError):
                     future.exception(timeout=_POLL_SECONDS)
                 if future.done():
                     return future.result()
-                now = time.monotonic()
-                if self.n_threads:
-                    last_seen = now
-                elif self._cluster is None and now - last_seen > NO_WORKER_SECONDS:
-                    raise InputError(f"{self._scheduler}: the cluster has no workers. Start some.")
-                elif said <= last_seen or now - said > 60:
-                    say("Waiting for a worker to join the cluster.")
-                    said = now
             except self._distributed.KilledWorker:
                 raise InputError(
                     "One task killed several workers in turn, most likely by running out of "
                     "memory. Give the workers more."
                 ) from None
-            except ModuleNotFoundError as error:
-                raise InputError(f"The workers need fmricp installed too ({error}).") from None
             except Exception as error:
                 if self._client.status == "running" and not future.cancelled():
                     raise
                 raise InputError(f"{self._scheduler}: lost the scheduler ({error!r}).") from None
+            now = time.monotonic()
+            if not (reason := self._why_waiting(now - working)):
+                working = now
+            elif now - said > 60:
+                say(reason)
+                said = now
+
+    def _why_waiting(self, seconds: float) -> str:
+        """What is waited for, if no worker can work. A wait that cannot end is an error."""
+        workers = self.workers()
+        if any(each.get("status") != "paused" for each in workers):
+            return ""
+        if workers and seconds > PAUSED_SECONDS:
+            raise InputError("Every worker is paused for lack of memory. Give the workers more.")
+        if workers:
+            return "Waiting for the workers, which are paused for lack of memory."
+        if self._jobs:
+            return self._jobs.why_waiting()
+        if seconds > NO_WORKER_SECONDS:
+            raise InputError(f"{self._scheduler}: the cluster has no workers. Start some.")
+        return "Waiting for a worker to join the cluster."
 
     def _connect(self) -> Any:
-        address: Any = self._cluster or self._scheduler
+        address: Any = self._jobs.cluster if self._jobs else self._scheduler
         if isinstance(address, str) and (Path(address).exists() or ":" not in address):
             try:
                 address = json.loads(Path(address).read_text())["address"]
@@ -128,71 +170,63 @@ class DaskEngine(Engine):
         self.callback(client.close)
         return client
 
-    def _start_slurm(self, workers: int) -> Any:
-        jobqueue = _import("dask_jobqueue")
-        if not shutil.which("sbatch"):
-            raise InputError("--scheduler slurm needs sbatch, which is not on the PATH.")
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                cluster = jobqueue.SLURMCluster(n_workers=workers)
-        except (ValueError, RuntimeError, OSError) as error:
-            cause = error.__cause__ or error
-            raise InputError(
-                f"Slurm workers could not be started: {' '.join(str(cause).split())[-300:]}\n"
-                "Set cores, memory and queue under jobqueue.slurm in ~/.config/dask/jobqueue.yaml."
-            ) from None
-        self.callback(cluster.close)
-        return cluster
 
+class DaskBlocks(Blocks):
+    """A store in a shared folder, and the workers that work on it."""
 
-class _DaskBlocks(Blocks):
+    is_remote = True
+
     def __init__(self, store: Store, engine: DaskEngine) -> None:
-        super().__init__(store, 1)
+        super().__init__(store, max(1, engine.n_threads))
         self._engine = engine
+
+    def has_room_for(self, n_bytes: int) -> bool:
+        limits = [
+            (each["memory_limit"] or np.inf) / each["nthreads"] for each in self._engine.workers()
+        ]
+        return bool(2 * n_bytes < min(limits, default=0))
 
     def total(
         self,
         label: str,
         kernel: Kernel,
         shape: tuple[int, ...],
-        weights: Array | None = None,
         one_product: bool = False,
         regions: Array | None = None,
     ) -> Array:
         # Each task sends back a whole total, so there are no more of them than threads.
-        count = min(len(self._spans), max(1, self._engine.n_threads))
-        add = partial(
-            add_blocks, self.store, kernel=kernel, shape=shape, weights=weights, regions=regions
-        )
-        total = np.zeros(shape)
-        for part in self._engine.in_order(
-            label, add, [self._spans[i::count] for i in range(count)]
-        ):
+        spans, total = self.store.spans(), np.zeros(shape)
+        count = min(len(spans), max(1, self._engine.n_threads))
+        add = partial(add_blocks, self.store, kernel=kernel, shape=shape, regions=regions)
+        for part in self.each(label, add, [spans[at::count] for at in range(count)]):
             total += part
         return total
 
-    def per_voxel(self, label: str, mapper: Mapper) -> Array:
-        parts = self._engine.each(label, partial(_mapped, self.store, mapper), self._spans)
-        return np.concatenate(parts, axis=-1)
+    def each(self, label: str, task: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        return self._engine.in_order(label, task, items)
 
 
-def _mapped(store: Store, mapper: Mapper, span: slice) -> Array:
-    return mapper(store.block(span))
+def _runs_anywhere() -> Callable[..., tuple[str, bytes]]:
+    """A task that Dask sends whole, so that neither the scheduler nor a worker dies of a lack of
+    fmricp. It returns a problem, or else its pickled result."""
 
+    def task(work: bytes, item: bytes, folder: str, version: str) -> tuple[str, bytes]:
+        import os
+        import pickle
 
-def _on_worker(work: Callable[[Any], Any], folder: Path, version: str, item: Any) -> Any:
-    if version != VERSION:
-        raise InputError(f"A worker has fmricp {VERSION}, not {version}. Install the same.")
-    if not folder.is_dir():
-        raise InputError(f"A worker cannot see {folder}. Give --work-dir on a shared file system.")
-    return work(item)
+        try:
+            from fmricp.version import VERSION as installed
+        except ImportError as error:
+            return f"A worker lacks fmricp ({error}). Install it where the workers run.", b""
+        if installed != version:
+            return f"A worker has fmricp {installed}, not {version}. Install the same.", b""
+        if not os.path.isdir(folder):
+            return f"A worker cannot see {folder}. Give --work-dir on a shared file system.", b""
+        from fmricp.errors import InputError, message_of
 
+        try:
+            return "", pickle.dumps(pickle.loads(work)(pickle.loads(item)))
+        except InputError as error:
+            return message_of(error), b""
 
-def _import(name: str) -> Any:
-    try:
-        return __import__(name)
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask. In fmricp's source folder: pip install '.[cluster]'"
-        ) from None
+    return task

@@ -8,19 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from fmricp.compute.blocks import Blocks, Store, working_dtype
-from fmricp.compute.memory import MemoryStore
+from fmricp.compute.blocks import Blocks
 from fmricp.compute.plan import Plan, Work
 from fmricp.compute.spill import FileStore, check_room, is_in_memory
+from fmricp.compute.stores import MemoryStore, Store, working_dtype
 from fmricp.compute.threads import in_threads
-from fmricp.errors import size_text
 from fmricp.progress import say, track
+from fmricp.wording import size_text
 
 
 class Engine(ExitStack):
     """Whatever it opens is closed with it."""
-
-    remote = False
 
     def __init__(self, cores: int, work_dir: Path | None = None) -> None:
         super().__init__()

@@ -1,20 +1,23 @@
 """A caller's array, checked and made ready to be taken in blocks."""
 
 import zlib
+from typing import Any
 
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.compute.blocks import Store, working_dtype
-from fmricp.compute.memory import ArrayStore
+from fmricp.compute.stores import ArrayStore, Store, working_dtype
 from fmricp.errors import InputError
+from fmricp.study.checks import censoring, orientation
 
 _SHAPE = "data must be a real array of shape (subjects, volumes, voxels), or a Study"
 
 
-def array_store(data: object) -> tuple[Store, list[str]]:
-    """The store, and warnings about the data."""
+def array_store(data: object, is_raw: bool = True) -> tuple[Store, list[str]]:
+    """The store, and warnings. Data that ``is_raw`` has not been through `load_study`'s checks."""
     array = _as_array(data)
+    if is_raw:
+        _refuse_censored(array)
     with np.errstate(over="ignore", invalid="ignore"):
         ranges = np.subtract(array.max(axis=1), array.min(axis=1), dtype=float)
     if len(bad := np.flatnonzero(~np.isfinite(ranges).all(axis=0))):
@@ -30,6 +33,11 @@ def array_store(data: object) -> tuple[Store, list[str]]:
     notes = _copies(array, ranges)
     if not largest:
         notes.append("Every voxel is constant over time, so there is nothing to test.")
+    corner = array[: orientation.SUBJECTS, : orientation.SIDE, : orientation.SIDE]
+    if is_raw and (
+        orientation.looks_transposed(corner) or orientation.has_standardised_rows(array[0])
+    ):
+        notes.append(orientation.transposed_note("transpose each subject, to volumes by voxels"))
     return ArrayStore(array, dtype), notes
 
 
@@ -37,7 +45,12 @@ def has_masked(values: object) -> bool:
     """Whether an array, or a list of them, hides values that `np.asarray` would bring back."""
     if isinstance(values, list | tuple) and values and hasattr(values[0], "__len__"):
         return any(map(has_masked, values))
-    return bool(np.ma.is_masked(values))
+    return isinstance(values, np.ma.MaskedArray) and bool(np.ma.is_masked(values))
+
+
+def are_frames(data: Any) -> bool:
+    """Whether this is a list with pandas DataFrames in it, whose columns have names."""
+    return isinstance(data, list | tuple) and any(hasattr(each, "columns") for each in data)
 
 
 def _as_array(data: object) -> Array:
@@ -54,6 +67,19 @@ def _as_array(data: object) -> Array:
             f"data needs at least 2 subjects, 2 volumes and 1 voxel; got shape {array.shape}."
         )
     return array
+
+
+def _refuse_censored(array: Array) -> None:
+    censored, some = {}, slice(None, None, 1 + array.shape[2] // 256)
+    for subject, series in enumerate(array):
+        if not (blank := censoring.blank_volumes(series)).any() or blank.all():
+            continue
+        if np.isnan(series[blank]).all(axis=1).any() or censoring.zeros_are_censored(
+            series[~blank, some]
+        ):
+            censored[f"subject {subject}"] = np.flatnonzero(blank)
+    if censored:
+        raise InputError(censoring.refusal(censored, "load_study(data, interpolate=True)"))
 
 
 def _copies(array: Array, ranges: Array) -> list[str]:

@@ -1,85 +1,104 @@
 """Inner products from the Gram matrix. Once it is made, no request touches the voxels."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.compute import kernels
-from fmricp.compute.blocks import Blocks, pair_indices
+from fmricp.compute.blocks import Blocks
 from fmricp.compute.rounding import contrast_gain, resolution, zero_unresolved
+from fmricp.stats.design import Design
+from fmricp.stats.pairs import Pairs, PairTable, pair_indices
+from fmricp.stats.products import Products
+from fmricp.stats.similarity import Similarity
+from fmricp.stats.timeline import Timeline
 
 
-@dataclass(frozen=True)
-class GramProducts:
-    """The methods are those of `fmricp.stats.products.Products`.
+class GramProducts(Products):
+    """Products from a few ``arrays``, which can be kept between commands.
 
-    Attributes
-    ----------
     sums : (volumes + 1, volumes + 1, pairs)
         The product of one subject's first s volumes, summed, with the other's first t. Every
         statistic treats the two subjects alike, so it is averaged over both orders.
     same_time : (volumes + 1, pairs)
         The running sum of the products of simultaneous volumes.
     means : (2, volumes, volumes)
-        What `similarity` returns.
+        The products between subjects and within a subject, as the design weighs them.
     floor : (1,)
         The size of rounding error in a product.
+    energies : (2, subjects)
+        As `kernels.energies` gives them.
     """
 
-    sums: Array
-    same_time: Array
-    means: Array
-    floor: Array
+    def __init__(
+        self, design: Design, timeline: Timeline, n_voxels: int, arrays: dict[str, Array]
+    ) -> None:
+        super().__init__(design.with_noise(arrays["energies"][0]), timeline, n_voxels)
+        self.arrays, self._sums, self._floor = arrays, arrays["sums"], arrays["floor"]
+        self._similarity = Similarity.of(arrays["means"][0], arrays["means"][1], self.n_subjects)
 
-    @property
-    def n_volumes(self) -> int:
-        return len(self.sums) - 1
-
-    @property
-    def n_subjects(self) -> int:
-        return round((1 + np.sqrt(1 + 8 * self.sums.shape[2])) / 2)
-
-    def splits(self, stretches: Sequence[tuple[int, int]]) -> Array:
-        parts = []
+    def splits(self, stretches: Sequence[tuple[int, int]]) -> Pairs:
+        parts, sums, same = [], self._sums, self.arrays["same_time"]
         for lo, hi in stretches:
             at = np.arange(lo + 1, hi)
             before, after = (at - lo)[:, None], (hi - at)[:, None]
-            sums, same = self.sums, self.same_time
             across = sums[at, hi] - sums[at, at] - sums[lo, hi] + sums[lo, at]
             within = (same[at] - same[lo]) / before + (same[hi] - same[at]) / after
             parts.append(within - 2 * across / (before * after))
-        return zero_unresolved(np.concatenate(parts), 4 * self.floor)
+        table = zero_unresolved(np.concatenate(parts), 4 * self._floor)
+        return PairTable(self.design.pairs(table), self.design)
 
     def contrasts(self, positions: Array, weights: Array) -> Array:
-        out = np.zeros((len(positions), self.sums.shape[2]))
+        out = np.zeros((len(positions), self._sums.shape[2]))
         for one, other in zip(*np.triu_indices(positions.shape[1]), strict=True):
             weight = weights[:, one] * weights[:, other] * (1 if one == other else 2)
-            out += self.sums[positions[:, one], positions[:, other]] * weight[:, None]
-        return zero_unresolved(out, contrast_gain(positions, weights) * self.floor)
+            out += self._sums[positions[:, one], positions[:, other]] * weight[:, None]
+        floor = contrast_gain(positions, weights) * self._floor
+        return self.design.pairs(zero_unresolved(out, floor))
 
-    def similarity(self) -> Array:
-        return self.means
+    def similarity(self) -> Similarity:
+        return self._similarity
+
+    def cross_similarities(self, left: Array, right: Array) -> Iterator[Array]:
+        first, second = pair_indices(self.n_subjects)
+        for one, other in zip(left, right, strict=True):
+            weights = one.T @ other
+            sums = self._sums @ (weights + weights.T)[first, second]
+            yield np.diff(np.diff(sums, axis=0), axis=1)
+
+    def subject_order(self) -> Array:
+        return np.argsort(np.subtract(*self.arrays["energies"]), kind="stable")
 
 
-def gram_products(blocks: Blocks, weights: Array | None = None) -> GramProducts:
-    """Multiply every volume by every other, and reduce the result to running sums."""
-    n_subjects, n_volumes = blocks.n_subjects, blocks.n_volumes
+def gram_products(
+    blocks: Blocks, design: Design, adjust: Callable[[Array], None] | None = None
+) -> GramProducts:
+    """Multiply every volume by every other, ``adjust`` that, and reduce it to running sums."""
+    store = blocks.store
+    n_subjects, n_volumes = store.shape[:2]
     shape = (n_subjects * n_volumes,) * 2
-    gram = blocks.total("Multiplying volumes", kernels.gram, shape, weights, one_product=True)
+    gram = kernels.mirror(blocks.total("Multiplying volumes", kernels.gram, shape, True))
+    floor = resolution(float(gram.diagonal().mean()), n_volumes, store.dtype)
+    if adjust:
+        adjust(gram)
     gram = gram.reshape(n_subjects, n_volumes, n_subjects, n_volumes)
     first, second = pair_indices(n_subjects)
-    n_pairs = len(first)
 
-    sums = np.zeros((n_volumes + 1, n_volumes + 1, n_pairs))
-    same_time = np.zeros((n_volumes + 1, n_pairs))
-    means = np.empty((2, n_volumes, n_volumes))
-    means[1] = np.einsum("isit->st", gram) / n_subjects
+    sums = np.zeros((n_volumes + 1, n_volumes + 1, len(first)))
+    same_time = np.zeros((n_volumes + 1, len(first)))
+    means, weights = np.empty((2, n_volumes, n_volumes)), design.similarity_weights()
     for volume in range(n_volumes):
+        means[:, volume] = np.tensordot(weights, gram[:, volume], 2)
         row = ((gram[first, volume, second] + gram[second, volume, first]) / 2).T
-        means[0, volume] = row.mean(axis=1)
         same_time[volume + 1] = same_time[volume] + row[volume]
         sums[volume + 1, 1:] = sums[volume, 1:] + row.cumsum(axis=0)
-    floor = resolution(float(np.trace(means[1])) / n_volumes, n_volumes, blocks.store.dtype)
-    return GramProducts(sums, same_time, means, np.array([floor]))
+    own = np.einsum("isit->sti", gram)
+    arrays = {
+        "sums": sums,
+        "same_time": same_time,
+        "means": means,
+        "floor": np.array([floor]),
+        "energies": np.array([np.trace(own), np.trace(own, 1)]),
+    }
+    return GramProducts(design, store.timeline, store.n_voxels, arrays)

@@ -1,95 +1,127 @@
-"""Reading every subject into a store."""
+"""Reading every subject into a store, and making the `Study`."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.compute.blocks import Store, block_width
 from fmricp.compute.engine import Engine
-from fmricp.compute.memory import MemoryStore
 from fmricp.compute.plan import Plan, Work
 from fmricp.compute.resources import available_cores, available_memory
-from fmricp.errors import InputError, raise_together, size_text
-from fmricp.study.loaded import Study
-from fmricp.study.quality import review
-from fmricp.study.recipe import Recipe
-from fmricp.study.source import Source
-from fmricp.study.spaces import Space
-from fmricp.study.streams import Prints
-from fmricp.study.subject import Reading, Summary, read_subject
-from fmricp.study.survey import Survey, find_mask, survey
+from fmricp.compute.stores import MemoryStore, block_width
+from fmricp.errors import InputError, message_of, raise_together
+from fmricp.formats.source import Source
+from fmricp.formats.spaces import Space
+from fmricp.formats.streams import Fingerprints
+from fmricp.inputs.recipe import Recipe
+from fmricp.notes import as_notes
+from fmricp.stats.timeline import Timeline
+from fmricp.study.checks.subjects import review
+from fmricp.study.headers import Headers, read_headers
+from fmricp.study.masks import find_mask
+from fmricp.study.reading import Reading, Summary, read_series
+from fmricp.study.study import Study
+from fmricp.wording import size_text
+
+_DETAILED = 20  # subjects whose baselines make the report's mean image
 
 
-@dataclass(frozen=True, eq=False)
-class Loaded:
-    """``baseline`` is (subjects, voxels in use), for the subjects that it was asked for."""
+class _Task(NamedTuple):
+    """One subject's row in the store, and their files with the confounds of each."""
 
-    store: Store
-    space: Space
-    baseline: Array
-    prints: Prints
-    notes: list[str]
+    row: int
+    files: list[tuple[Source, Array | None]]
+    details: bool
 
 
 def load(
-    found: Survey, mask: Array, engine: Engine, work: Work, plan: Plan, baselines: int
-) -> Loaded:
-    """Read each file once. Every damaged one is reported, together."""
-    store = engine.store(work, plan)
-    how = Reading(found.layout, mask, found.options, found.tr)
-    items = list(zip(range(work.shape[0]), found.sources, found.confounds, strict=True))
-    read = partial(_read_one, store=store, how=how, baselines=baselines)
-    summaries = engine.each("Reading subjects", read, items, plan.readers)
-    raise_together(each for each in summaries if isinstance(each, str))
-    store.keep, notes = review(found, summaries, work.shape[2])
+    headers: Headers,
+    mask: Array,
+    engine: Engine,
+    work: Work,
+    plan: Plan,
+    baselines: int = _DETAILED,
+) -> tuple[Study, Fingerprints]:
+    """Read each file once, into a store that is the study's ``data``.
+
+    Every damaged file is reported, together. Only the first subjects' ``baselines`` are kept.
+    """
+    store: Any = engine.store(work, plan)
+    clock, subjects = headers.clock, headers.subjects
+    store.timeline = Timeline(clock.n_volumes, clock.joins)
+    how = Reading(headers.layout, mask, headers.options, clock.tr, len(headers.sources))
+    first_files = {at for part in headers.parts for at in part[:_DETAILED]}
+    tasks = [
+        _Task(
+            row,
+            [(headers.sources[at], headers.confounds[at]) for at in each.files],
+            row < baselines or not first_files.isdisjoint(each.files),
+        )
+        for row, each in enumerate(subjects)
+    ]
+    results = engine.each("Reading subjects", partial(_read, store, how), tasks, plan.readers)
+    raise_together(each for each in results if isinstance(each, str))
+    summaries = {
+        at: summary
+        for each, own in zip(subjects, results, strict=True)
+        for at, summary in zip(each.files, own, strict=True)
+    }
+    store.keep, notes = review(headers, how, [summaries[at] for at in sorted(summaries)])
     used = mask.copy()
     used[mask] = store.keep
-    baseline = np.array([each.baseline[store.keep] for each in summaries[:baselines]])
-    prints = {path: print_ for each in summaries for path, print_ in each.prints.items()}
-    return Loaded(store, Space(found.layout, used), baseline, prints | found.prints, notes)
+    baseline = [
+        np.mean([run.baseline[store.keep] for run in own], 0) for own in results[:baselines]
+    ]
+    study = Study(
+        data=store,
+        baseline=np.array(baseline),
+        mask=used,
+        subjects=tuple(each.name for each in subjects),
+        tr=clock.tr,
+        first_volume=clock.dropped,
+        notes=as_notes([*headers.notes, *notes]),
+        _space=Space(headers.layout, used),
+        _people=tuple(subjects),
+        _as_read=clock,
+    )
+    prints = {path: each for summary in summaries.values() for path, each in summary.prints.items()}
+    return study, prints | headers.prints
 
 
-def _read_one(
-    item: tuple[int, Source, Array | None], store: Any, how: Reading, baselines: int
-) -> Summary | str:
-    index, source, confounds = item
+def _read(store: Any, how: Reading, task: _Task) -> list[Summary] | str:
+    """Join or average one subject's runs. An error comes back as its message."""
     in_place = isinstance(store, MemoryStore)
-    series = store.data[index] if in_place else np.empty(store.shape[1:], store.dtype)
+    series = store.data[task.row] if in_place else np.empty(store.shape[1:], store.dtype)
+    runs, summaries = store.timeline.runs, []
     try:
-        summary = read_subject(source, confounds, how, series, index < baselines)
+        for at, (source, confounds) in enumerate(task.files):
+            room = series[slice(*runs[at])] if at < len(runs) else np.empty_like(series)
+            summaries.append(read_series(source, confounds, how, room, task.details))
+            if at >= len(runs):
+                series += (room - series) / (at + 1)
     except InputError as error:
-        return str(error)
+        return message_of(error)
     if not in_place:
-        store.put(index, series)
-    return summary
+        store.put(task.row, series)
+    return summaries
 
 
 def load_in_memory(recipe: Recipe) -> Study:
-    """The whole study as one array."""
-    found, cores = survey(recipe), available_cores()
+    """The study with its data as one array."""
+    headers, cores = read_headers(recipe), available_cores()
     with Engine(cores) as engine:
-        mask, mask_notes = find_mask(found, engine.each)
-        work = Work((len(found.sources), found.n_volumes, int(mask.sum())))
+        mask = find_mask(headers, engine.each)
+        work = Work((len(headers.subjects), headers.clock.n_volumes, int(mask.sum())))
         if work.data_bytes > (free := available_memory()):
             raise InputError(
                 f"The study takes {size_text(work.data_bytes)}, and {size_text(free)} of memory is "
                 "free. The command line can keep it on disk."
             )
-        plan = Plan(True, False, cores, cores, block_width(work.shape, work.itemsize))
-        loaded = load(found, mask, engine, work, plan, baselines=work.shape[0])
-    return Study(
-        data=_compacted(loaded.store),
-        baseline=loaded.baseline,
-        mask=loaded.space.mask,
-        subjects=tuple(source.name for source in found.sources),
-        tr=found.tr,
-        first_volume=found.options.drop_first,
-        notes=tuple(dict.fromkeys([*found.notes, *mask_notes, *loaded.notes])),
-        _space=loaded.space,
-    )
+        plan = Plan(True, "", cores, cores, block_width(work.shape, work.itemsize))
+        study, _ = load(headers, mask, engine, work, plan, baselines=work.shape[0])
+    return replace(study, data=_compacted(study.data))
 
 
 def _compacted(store: Any) -> Array:

@@ -4,14 +4,16 @@ import os
 import shutil
 import tempfile
 import uuid
+import zlib
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.compute.blocks import Store
-from fmricp.errors import InputError, size_text
+from fmricp.compute.stores import EVERYONE, Store
+from fmricp.errors import InputError
+from fmricp.wording import size_text
 
 
 def check_room(folder: Path, n_bytes: int) -> None:
@@ -21,6 +23,11 @@ def check_room(folder: Path, n_bytes: int) -> None:
             f"{folder}: the study needs {size_text(n_bytes)} of working space, and "
             f"{size_text(free)} is free. Give --work-dir on a larger disk, or more --mem."
         )
+
+
+def blocks_prefix(results: Path) -> str:
+    """How the shared folders of blocks for this results folder are named."""
+    return f"blocks-{zlib.crc32(bytes(results.resolve())):08x}-"
 
 
 def is_in_memory(folder: Path) -> bool:
@@ -61,10 +68,11 @@ class FileStore(Store):
     def close(self) -> None:
         self._file.close()
 
-    def _read(self, span: slice) -> Array:
-        block = np.empty((*self.shape[:2], span.stop - span.start), self.dtype)
-        _fill(block, self._file.fileno(), self._offset(span))
-        return block
+    def block(self, span: slice, subjects: slice = EVERYONE) -> Array:
+        rows = range(self.shape[0])[subjects]
+        block = np.empty((len(rows), self.shape[1], span.stop - span.start), self.dtype)
+        _fill(block, self._file.fileno(), self._offset(span) + rows.start * block[0].nbytes)
+        return self._in_use(block, span)
 
     def _offset(self, span: slice) -> int:
         return int(span.start * self.shape[0] * self.shape[1] * self.dtype.itemsize)
@@ -87,12 +95,13 @@ class SharedStore(Store):
                 file.write(_bytes(np.ascontiguousarray(series[:, span])))
         partial.replace(self._folder / f"{subject}.raw")
 
-    def _read(self, span: slice) -> Array:
-        block = np.empty((*self.shape[:2], span.stop - span.start), self.dtype)
-        for subject, piece in enumerate(block):
+    def block(self, span: slice, subjects: slice = EVERYONE) -> Array:
+        rows = range(self.shape[0])[subjects]
+        block = np.empty((len(rows), self.shape[1], span.stop - span.start), self.dtype)
+        for subject, piece in zip(rows, block, strict=True):
             with open(self._folder / f"{subject}.raw", "rb", buffering=0) as file:
                 _fill(piece, file.fileno(), span.start * self.shape[1] * self.dtype.itemsize)
-        return block
+        return self._in_use(block, span)
 
 
 def _bytes(array: Array) -> memoryview:

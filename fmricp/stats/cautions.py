@@ -1,10 +1,14 @@
-"""When a design cannot support a verdict: refusals, and warnings in words."""
+"""When a design cannot support a verdict: refusals and warnings."""
 
 import math
 
 from fmricp.errors import InputError
+from fmricp.notes import Note, note
 from fmricp.options import MethodOptions, SegmentOptions
-from fmricp.stats import gumbel, signflip
+from fmricp.stats import signflip
+from fmricp.stats.design import Design
+from fmricp.stats.paper import gumbel
+from fmricp.wording import option
 
 
 def check_design(n_subjects: int, options: MethodOptions) -> None:
@@ -20,38 +24,34 @@ def check_limits(n_volumes: int, limits: SegmentOptions) -> None:
     """Refuse limits under which an empty answer would say nothing about the data."""
     if 2 * limits.min_size > n_volumes:
         raise InputError(
-            f"--min-size {limits.min_size} leaves no room for a change in {n_volumes} volumes. "
-            f"Use at most {n_volumes // 2}."
+            f"{option('min_size', int(limits.min_size))} leaves no room for a change in "
+            f"{n_volumes} volumes. Use at most {n_volumes // 2}."
         )
 
 
-def cannot_reject(n_subjects: int, n_volumes: int, options: MethodOptions) -> str | None:
-    """Why no data of this size could be rejected, if that is so."""
-    alpha = options.alpha
-    if options.uses_flips:
-        needed = signflip.subjects_needed(alpha)
+def flips_cannot_reject(n_subjects: int, options: MethodOptions) -> list[Note]:
+    """Why sign flips could reject no data of this size, if that is so."""
+    alpha, needed = options.alpha, signflip.subjects_needed(options.alpha)
+    if n_subjects < needed:
+        return [note("few-subjects", n_subjects=n_subjects, alpha=alpha, needed=needed)]
+    if 1 / (options.flips + 1) > alpha:
+        needed = math.ceil(1 / alpha) - 1
+        return [note("few-flips", flips=options.flips, alpha=alpha, needed=needed)]
+    return []
+
+
+def design_notes(design: Design, n_volumes: int, options: MethodOptions) -> list[Note]:
+    """Warnings that follow from the options and the size of the study alone."""
+    n_subjects, alpha, notes = design.n_subjects, options.alpha, []
+    needed = signflip.subjects_needed(alpha)
+    if design.is_comparison and design.n_deciding < needed:
+        notes.append(note("small-group", count=design.n_deciding, alpha=alpha, needed=needed))
+    elif options.uses_flips:
+        notes += flips_cannot_reject(n_subjects, options)
     elif options.variance == "mixture":
         needed = gumbel.subjects_needed(n_volumes, alpha)
-    else:
-        needed = 4
-    if n_subjects < needed:
-        return (
-            f"Too few subjects: with {n_subjects}, this test can never reject at alpha {alpha:g}, "
-            f"so finding no change means nothing. At least {needed} subjects are needed."
-        )
-    if options.uses_flips and 1 / (options.flips + 1) > alpha:
-        return (
-            f"Too few flips: with {options.flips}, this test can never reject at alpha "
-            f"{alpha:g}. At least {math.ceil(1 / alpha) - 1} flips are needed."
-        )
-    return None
-
-
-def design_notes(n_subjects: int, n_volumes: int, options: MethodOptions) -> list[str]:
-    """Warnings that follow from the options and the size of the study alone."""
-    notes = []
-    if reason := cannot_reject(n_subjects, n_volumes, options):
-        notes.append(reason)
+        few = note("few-subjects", n_subjects=n_subjects, alpha=alpha, needed=needed)
+        notes += [few] * (n_subjects < needed)
     if options.variance != options.variance_used:
-        notes.append("Sign flips always use the mixture variance, so ustat was not used.")
+        notes.append(note("ustat-unused"))
     return notes

@@ -26,23 +26,16 @@ def step_fit(
     The fit is generalised least squares on [start, stop), for AR(1) noise with coefficient
     ``rho``. At 0 it compares the two means; towards 1 it leans on the jump at the split.
     """
-    start, split, stop = np.broadcast_arrays(start, split, stop)
     level, edge = (1 - rho) ** 2, rho * (1 - rho)
-    overlap = level * (stop - split) + edge
-    share = overlap / (level * (stop - start) + 2 * edge)
-    jump = np.full(share.shape, rho)
-    terms = [
-        (start, share * (level + edge)),
-        (start + 1, -share * edge),
-        (split - 1, jump),
-        (split, -level - 2 * jump),
-        (split + 1, jump),
-        (stop - 1, -(1 - share) * edge),
-        (stop, (1 - share) * (level + edge)),
-    ]
-    scale = np.sqrt((overlap * (1 - share) + rho) * (1 - rho**2))
-    positions, weights = (np.column_stack(part) for part in zip(*terms, strict=True))
-    return positions, weights / scale.reshape(-1, 1)
+    overlap = np.atleast_1d(level * np.subtract(stop, split) + edge)
+    share = overlap / (level * np.subtract(stop, start) + 2 * edge)
+    ends = np.empty((len(share), 3), int)
+    ends[:, 0], ends[:, 1], ends[:, 2] = start, split, stop
+    # The terms are at start, start + 1; split - 1, split, split + 1; and stop - 1, stop.
+    positions = ends[:, [0, 0, 1, 1, 1, 2, 2]] + [0, 1, -1, 0, 1, -1, 0]
+    fixed = np.array([0, 0, rho, -level - 2 * rho, rho, -edge, level + edge])
+    weights = fixed + share[:, None] * np.array([level + edge, -edge, 0, 0, 0, edge, -level - edge])
+    return positions, weights / np.sqrt((overlap * (1 - share) + rho) * (1 - rho**2))[:, None]
 
 
 def departures(edges: Array) -> tuple[Array, Array]:

@@ -1,97 +1,129 @@
-"""Moves that improve a partition: relocating, merging and pruning its change-points."""
+"""Least-squares partitions of the shared similarity into segments."""
 
-import math
-from collections.abc import Iterable
-from functools import cache, partial
+import heapq
+from bisect import bisect
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.stats.similarity import Shared
 
-_RAMP = 0.9  # how much of a second step's gain one ramp must recover to stand for both
-_PENALTY = 2.5  # times log(volumes): the F-to-remove that a main change exceeds
+_FORBIDDEN = -1e6  # the logarithm of a weight; finite, as a run may be shorter than any segment
+
+
+def best_step(
+    shared: Shared, start: int, stop: int, rho: float, min_size: int
+) -> tuple[float, int]:
+    """The gain and the place of the best single step in [start, stop)."""
+    places = np.arange(start + min_size, stop - min_size + 1)
+    gains = shared.gains(start, places, stop, rho)
+    return float(gains.max()), int(places[gains.argmax()])
 
 
 def settle(
     shared: Shared, volumes: Array, rho: float, min_size: int, near: Iterable[int] | None = None
 ) -> Array:
-    """Move each change-point, or those ``near``, to its best place between its neighbours."""
-    edges, count = shared.edges(volumes), len(volumes)
-    waiting = set(range(count) if near is None else near)
+    """Move each change-point, or those at the indices ``near``, to its best place between its
+    neighbours."""
+    places, ends = volumes.tolist(), shared.timeline.edges().tolist()
+    count = len(places)
+    waiting = [at for at in sorted(set(range(count) if near is None else near)) if 0 <= at < count]
     # With autocorrelated noise the local fits share no objective, so they could cycle.
     for _ in range(10 * count):
-        if not (waiting := {each for each in waiting if 0 <= each < count}):
+        if not waiting:
             break
-        waiting.remove(at := min(waiting))
-        lo, now, hi = edges[at : at + 3]
-        places = np.arange(lo + min_size, hi - min_size + 1)
-        edges[at + 1] = places[shared.gains(lo, places, hi, rho).argmax()]
-        if edges[at + 1] != now:
-            waiting |= {at - 1, at + 1}
-    return edges[1:-1]
+        at = heapq.heappop(waiting)
+        run = bisect(ends, now := places[at])
+        start = max(ends[run - 1], places[at - 1] if at else 0)
+        stop = min(ends[run], places[at + 1] if at + 1 < count else ends[-1])
+        places[at] = best_step(shared, start, stop, rho, min_size)[1]
+        for beside in (at - 1, at + 1) if places[at] != now else ():
+            if 0 <= beside < count and beside not in waiting:
+                heapq.heappush(waiting, beside)
+    return np.array(places, int)
 
 
-def without(shared: Shared, volumes: Array, index: int, rho: float, min_size: int) -> Array:
-    """Drop one change-point and let its neighbours settle."""
-    return settle(shared, np.delete(volumes, index), rho, min_size, (index - 1, index))
+def each_alone(place: Callable[[Shared], Array], matrices: Iterable[Shared]) -> list[Array]:
+    """Change-points in each of several similarities, of which one is held at a time."""
+    return list(map(place, matrices))
 
 
-def merge_ramps(shared: Shared, volumes: Array, rho: float, min_size: int) -> Array:
-    """Replace neighbours that are one gradual change by a single change-point, closest first."""
-    recovered = cache(partial(_ramp_share, shared, rho))
-    while len(volumes) > 1:
-        edges = shared.edges(volumes).tolist()
-        ramps = [i for i in range(len(volumes) - 1) if recovered(*edges[i : i + 4]) >= _RAMP]
-        if not ramps:
-            break
-        first = ramps[np.diff(volumes)[ramps].argmin()]
-        volumes = settle(shared, np.delete(volumes, first), rho, min_size, [first])
-    return volumes
+def strongest_steps(shared: Shared, count: int, rho: float, min_size: int) -> Array:
+    """`greedy_steps`, with each then left to settle."""
+    return settle(shared, greedy_steps(shared, count, rho, min_size), rho, min_size)
 
 
-def prune(shared: Shared, volumes: Array, min_size: int, error: float, least: float) -> Array:
-    """Drop change-points that explain little beside what varies within segments anyway.
+def greedy_steps(shared: Shared, count: int, rho: float, min_size: int) -> Array:
+    """Up to ``count`` change-points: the best step of any stretch, again and again."""
+    offers: list[tuple[float, int, int, int]] = []
 
-    ``error`` is the standard error of that variation, and ``least`` is taken off every gain.
+    def offer(start: int, stop: int) -> None:
+        if stop - start >= 2 * min_size:
+            gain, place = best_step(shared, start, stop, rho, min_size)
+            heapq.heappush(offers, (-gain, place, start, stop))
+
+    for run in shared.timeline.runs:
+        offer(*run)
+    places: list[int] = []
+    while offers and len(places) < count:
+        _, place, start, stop = heapq.heappop(offers)
+        places.append(place)
+        offer(start, place)
+        offer(place, stop)
+    return np.array(sorted(places), int)
+
+
+def best_partitions(shared: Shared, prices: Array, min_size: int) -> list[Array]:
+    """For each price of a change-point, the change-points that explain most after paying it.
+
+    This is optimal partitioning by dynamic programming (Jackson et al., 2005).
     """
-    n_volumes = shared.n_volumes
-    while len(volumes) > 1:
-        fewer = without(shared, volumes, int(shared.losses(volumes).argmin()), 0.0, min_size)
-        left = shared.unexplained(volumes)
-        per_volume = (max(left, 0) + 2 * error) / (n_volumes - len(volumes))
-        if shared.unexplained(fewer) - left - least > _PENALTY * math.log(n_volumes) * per_volume:
-            break
-        volumes = fewer
-    return volumes
+    found: list[list[int]] = [[] for _ in prices]
+    each = np.arange(len(prices))
+    for start, stop in _runs_with_room(shared, min_size):
+        best = np.full((len(prices), stop - start + 1), -np.inf)
+        best[:, 0] = 0
+        previous = np.zeros(best.shape, int)
+        for end in range(min_size, stop - start + 1):
+            fits = shared.fits_ending(start, start + end - min_size, start + end)
+            totals = best[:, : len(fits)] + fits
+            previous[:, end] = totals.argmax(axis=1)
+            best[:, end] = totals[each, previous[:, end]] - prices
+        for places, before in zip(found, previous, strict=True):
+            end = stop - start
+            while end := before[end]:
+                places.append(start + end)
+    return [np.array(sorted(places), int) for places in found]
 
 
-def _ramp_share(shared: Shared, rho: float, lo: int, first: int, second: int, hi: int) -> float:
-    """What the best ramp adds to one step in [lo, hi), as a share of what two steps add."""
-    matrix, times = shared.matrix[lo:hi, lo:hi], np.arange(lo, hi)[:, None] + 0.5
-    reach = second - first + 1
-    begin, end = np.meshgrid(
-        np.linspace(max(lo, first - reach), first, 7),
-        np.linspace(second, min(hi, second + reach), 7),
-    )
-    ramps, weights = _whitened(np.clip((times - begin.ravel()) / (end - begin).ravel(), 0, 1), rho)
-    ramp = ((matrix @ weights * weights).sum(axis=0) / (weights * ramps).sum(axis=0)).max()
-    steps, weights = _whitened((times > [first, second]).astype(float), rho)
-    two = np.trace(np.linalg.solve(weights.T @ steps, weights.T @ matrix @ weights))
-    one = shared.gains(lo, np.arange(first, second + 1), hi, rho).max()
-    return float((ramp - one) / (two - one)) if two > one else 1.0
+def boundary_shares(fits: Array, price: float, tolerance: float, min_size: int) -> Array:
+    """The weighted share of all partitions that have a change at each place.
+
+    A partition's weight falls by a factor of e for each ``tolerance`` by which it explains less
+    than the best one does, after paying ``price`` for each segment. ``fits`` stacks several
+    `Shared.short_fits`, and is overwritten. The result is (stacked, volumes + 1).
+    """
+    count, n_volumes, longest = fits.shape
+    fits -= price
+    fits /= tolerance
+    fits[:, :, : min_size - 1] += _FORBIDDEN
+    # The logarithm of the total weight of all ways to cut what is before and after a place.
+    before, after = np.zeros((2, count, n_volumes + 1))
+    lengths = np.arange(longest)
+    for end in range(1, n_volumes + 1):
+        some, start = lengths[:end], n_volumes - end
+        before[:, end] = _log_sum(before[:, end - 1 - some] + fits[:, end - 1 - some, some])
+        rest = after[:, start + 1 : start + 1 + longest]
+        after[:, start] = _log_sum(rest + fits[:, start, : len(some)])
+    return np.asarray(np.exp(np.maximum(before + after - before[:, -1:], -50)))
 
 
-def _whitened(shapes: Array, rho: float) -> tuple[Array, Array]:
-    """(volumes, shapes) less their level, and the same times the AR(1) precision matrix."""
+def _runs_with_room(shared: Shared, min_size: int) -> list[tuple[int, int]]:
+    return [(start, stop) for start, stop in shared.timeline.runs if stop - start >= 2 * min_size]
 
-    def precision(columns: Array) -> Array:
-        out = columns * (1 + rho**2)
-        out[[0, -1]] = columns[[0, -1]]
-        out[1:] -= rho * columns[:-1]
-        out[:-1] -= rho * columns[1:]
-        return out / (1 - rho**2)
 
-    level = precision(np.ones(len(shapes)))
-    centred = shapes - level @ shapes / level.sum()
-    return centred, precision(centred)
+def _log_sum(logarithms: Array) -> Array:
+    largest = logarithms.max(axis=1)
+    relative = np.maximum(logarithms - largest[:, None], -50)
+    return np.asarray(largest + np.log(np.exp(relative).sum(axis=1)))

@@ -1,23 +1,34 @@
 """Zhong and Li's binary segmentation (paper, section 3)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fmricp.options import MethodOptions
-from fmricp.stats import gumbel, signflip
-from fmricp.stats.outcomes import Cut
+from fmricp.stats import signflip
+from fmricp.stats.paper import gumbel
 from fmricp.stats.products import Products
-from fmricp.stats.variance import inverse_spread, standardised
 
 
-def binary_segmentation(products: Products, options: MethodOptions, min_size: int) -> list[Cut]:
+class Cut(NamedTuple):
+    """A change-point, with the test of the stretch that it cut."""
+
+    volume: int
+    statistic: float
+    p_value: float
+
+
+def binary_segmentation(
+    products: Products, options: MethodOptions, flips: signflip.SignFlips, min_size: int
+) -> list[Cut]:
     """Cut every stretch that the test rejects, until none is left.
 
     All stretches of one depth are asked for together, since that may cost a pass over the voxels.
     """
     cuts: list[Cut] = []
-    stretches = [(0, products.n_volumes)]
+    stretches = products.timeline.runs
     while stretches := [(lo, hi) for lo, hi in stretches if hi - lo >= 2 * min_size]:
-        best = _best_cuts(products, stretches, options, min_size)
+        best = _best_cuts(products, stretches, options, flips, min_size)
         rejected = [
             (stretch, cut)
             for stretch, cut in zip(stretches, best, strict=True)
@@ -31,17 +42,19 @@ def binary_segmentation(products: Products, options: MethodOptions, min_size: in
 
 
 def _best_cuts(
-    products: Products, stretches: list[tuple[int, int]], options: MethodOptions, min_size: int
+    products: Products,
+    stretches: list[tuple[int, int]],
+    options: MethodOptions,
+    flips: signflip.SignFlips,
+    min_size: int,
 ) -> list[Cut]:
-    n_subjects = products.n_subjects
     splits = products.splits(stretches)
     lengths = [hi - lo for lo, hi in stretches]
     starts = np.cumsum([0, *(length - 1 for length in lengths)])[:-1]
-    distance, ratio = splits.mean(axis=1), standardised(splits, n_subjects, options.variance_used)
+    distance, ratio = splits.mean, splits.mean * splits.inverse_spread(options.variance_used)
     statistics = np.maximum.reduceat(ratio, starts).tolist()
     if options.uses_flips:
-        patterns = signflip.sign_patterns(n_subjects, options.flips, options.seed)
-        maxima = signflip.null_maxima(splits, inverse_spread(splits, n_subjects), starts, patterns)
+        maxima = flips.maxima(splits.flipped(flips, splits.inverse_spread()), starts)
         p_values = signflip.p_values(maxima).tolist()
     else:
         p_values = list(map(gumbel.p_value, statistics, lengths))

@@ -1,0 +1,1 @@
+"""Inner products for hundreds of subjects, without ever holding a whole table of pairs."""

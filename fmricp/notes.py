@@ -1,0 +1,101 @@
+"""Warnings about results, kept as a code and its values so that thousands can be counted."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from fmricp.wording import for_python, option
+
+# The sentence for each code.
+_WORDS = {
+    "few-subjects": (
+        "Too few subjects: with {n_subjects}, this test can never reject at alpha {alpha:g}, so "
+        "finding no change means nothing. At least {needed} subjects are needed."
+    ),
+    "few-flips": (
+        "Too few flips: with {flips}, this test can never reject at alpha {alpha:g}. At least "
+        "{needed} flips are needed."
+    ),
+    "ustat-unused": "Sign flips always use the mixture variance, so ustat was not used.",
+    "nulls-disagree": (
+        "The Gumbel p-value ({gumbel:.3g}) and the sign-flip p-value ({flips:.3g}) fall on "
+        "different sides of alpha {alpha:g}. Trust the sign flips "
+        f"({option('null', 'signflip')}): the Gumbel value is a large-sample limit."
+    ),
+    "nulls-disagree-few": (
+        "The Gumbel p-value ({gumbel:.3g}) and the sign-flip p-value ({flips:.3g}) fall on "
+        "different sides of alpha {alpha:g}. Sign flips cannot go below {smallest:.3g} here."
+    ),
+    "many-changes": (
+        "{count} of {n_volumes} volumes are change-points: BOLD changes continuously, so most are "
+        f"small. For the main ones, set {option('max_changes')}."
+    ),
+    "many-changes-paper": (
+        "{count} of {n_volumes} volumes are change-points: BOLD changes continuously, so most are "
+        f"small. For the main ones, set {option('max_changes')} or use "
+        f"{option('method', 'multiscale')}."
+    ),
+    "halves-disagree": (
+        "Independent halves of the subjects disagree about where the changes are (agreement "
+        "{agreement:.2f}, where 0 is chance and 1 is full). Another group might give other "
+        "change-points, so rely only on those with a high stability."
+    ),
+    "pi0-unknown": (
+        "Where pi0 could not be estimated (under {fewest} p-values, none of 0.95 or more, or no "
+        "positive estimate) it is 1, which gives Benjamini and Hochberg's q-values."
+    ),
+    "pi0-low": (
+        "Some findings are significant only because pi0 was estimated below {low}. On smooth data "
+        "that estimate is noisy, and the false discovery rate can then exceed the level asked "
+        f"for; {option('fdr_method', 'bh')} avoids this."
+    ),
+    "fdr-unused": f"This correction goes by {option('alpha')}, so {option('fdr')} was not used.",
+    "untested-voxels": (
+        "Where the change is the same in every subject it cannot be tested, and has p = 1."
+    ),
+    "selected": (
+        "The {rate} can exceed the level asked for in the maps at {volumes}: each "
+        "change-point was chosen on the same data, and has p above {p} or an interval of over "
+        f"{{width}} volumes. {option('holdout')} avoids this."
+    ),
+    "small-group": (
+        "Too few subjects: with {count} on the smaller side of the comparison, the test cannot be "
+        "trusted to reject at alpha {alpha:g}, or not to. At least {needed} are needed on each."
+    ),
+    "out-of-step": (
+        "Out of step with the other subjects: {subjects}. A positive lag is later. Check when "
+        "their stimulus began, and trim their files to match."
+    ),
+    "regions": "In {count} of {total} regions, such as {name}: {example}",
+    "text": "{text}",
+}
+
+
+class Note(str):
+    """One warning. It reads as its sentence, and keeps the ``code`` and ``values`` behind it."""
+
+    code: str
+    values: dict[str, Any]
+
+    def __new__(cls, code: str, values: dict[str, Any]) -> "Note":
+        self = super().__new__(cls, for_python(_WORDS[code].format(**values)))
+        self.code, self.values = code, values
+        return self
+
+    def __getnewargs__(self) -> Any:
+        return self.code, self.values
+
+
+def note(code: str, **values: Any) -> Note:
+    """A warning of a known kind."""
+    return Note(code, values)
+
+
+def as_notes(warnings: Iterable[str]) -> tuple[Note, ...]:
+    """Warnings as users of Python get them, each once. Plain messages have the code ``text``."""
+    notes = (each if isinstance(each, Note) else note("text", text=each) for each in warnings)
+    return tuple(dict.fromkeys(notes))
+
+
+def unspelled(warning: str) -> str:
+    """A warning's sentence, with its options still to be spelled. See `wording.option`."""
+    return _WORDS[warning.code].format(**warning.values) if isinstance(warning, Note) else warning

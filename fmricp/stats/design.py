@@ -1,0 +1,176 @@
+"""What is asked of the subjects: their mean, or how they differ by group or by a covariate."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from fmricp.arrays import Array
+from fmricp.stats.pairs import pair_indices
+
+_NOISE_RANGE = 10.0  # no subject's noise variance is taken as further than this from the median
+
+
+class Design:
+    """One group, whose mean is asked about. `Comparison` is the other kind of design."""
+
+    is_comparison = False
+    #: What scores under flipped signs are multiplied by, to make up for what was fitted.
+    inflation = 1.0
+
+    def __init__(self, n_subjects: int) -> None:
+        self.n_subjects = n_subjects
+        #: The subjects whose signs decide a test: all, or in a comparison the smaller group.
+        self.n_deciding = n_subjects
+        #: (subjects, columns) of the regression over subjects. The first is the one tested.
+        self.matrix = np.ones((n_subjects, 1))
+
+    def with_noise(self, energies: Array) -> Self:
+        """The design, given each subject's sum of squares once the other columns are removed."""
+        return self
+
+    def pairs(self, products: Array) -> Array:
+        """Turn (rows, pairs) products into terms whose mean estimates the squared effect."""
+        return products
+
+    def evened(self, terms: Array) -> Array:
+        """The same terms with the effect spread evenly over them, so their spread is noise."""
+        return terms
+
+    def estimator(self, subjects: Array) -> Array | None:
+        """Weights on all subjects that estimate the effect from some, or None if they cannot."""
+        own = self.matrix[subjects]
+        inverse = np.linalg.pinv(own, rcond=1e-9)[0]
+        if not np.allclose(inverse @ own, np.eye(own.shape[1])[0], atol=1e-6):
+            return None
+        weights = np.zeros(self.n_subjects)
+        weights[subjects] = inverse
+        return weights
+
+    def similarity_weights(self) -> Array:
+        """(2, subjects, subjects) weights on products: for the effect, and for it plus noise."""
+        n = self.n_subjects
+        return np.stack([(1 - np.eye(n)) / (n * (n - 1)), np.eye(n) / n])
+
+    def dealt(self, order: Array, hands: int, rng: np.random.Generator) -> list[Array]:
+        """The subjects, taken in this ``order``, dealt at random into hands that are alike."""
+        shuffled = order[rng.permutation(len(order))]
+        if self.is_comparison:
+            shuffled = shuffled[np.argsort(self.matrix[shuffled, 0], kind="stable")]
+        rounds = [rng.permutation(hands) for _ in range(0, len(order), hands)]
+        hand_of = np.concatenate(rounds)[: len(order)]
+        return [shuffled[hand_of == hand] for hand in range(hands)]
+
+
+class Comparison(Design):
+    """The slope on one column over subjects, such as 0 and 1 for two groups, given the others.
+
+    What all subjects share, and what the other columns explain, is fitted to the products of
+    different subjects and removed. A subject's product with themselves is never used, so groups
+    of unequal noise bias nothing. For two groups the estimate is Chen and Qin's (2010).
+    """
+
+    is_comparison = True
+
+    def __init__(self, tested: Array, adjusted: Array) -> None:
+        super().__init__(len(tested))
+        others = np.column_stack([np.ones(len(tested)), adjusted])
+        #: Orthonormal columns for the mean and for what is adjusted for.
+        self.others = np.linalg.qr(others)[0]
+        self.matrix = np.column_stack([tested - tested.mean(), self.others])
+        levels, sizes = np.unique(tested, return_counts=True)
+        self.n_deciding = int(sizes.min()) if len(levels) == 2 else len(tested) // 2
+        self._residuals = self._evenly = _Centring(self.others, np.ones(len(tested)))
+        first, second = pair_indices(len(tested))
+        self._shape = (self.matrix[first, 0] * self.matrix[second, 0])[None]
+        shape = self._residuals(self._shape)[0]
+        #: How much of the tested column's products the other columns leave.
+        self.information = float(shape @ shape) / (float(np.var(tested)) ** 2 or 1.0)
+        self._weights = shape / (float(np.mean(shape**2)) or 1.0)
+        self._effect_shares = self._weights * shape
+        self._rounding = 1e-18 * float(np.mean(self._weights**2))
+
+    @property
+    def is_two_groups(self) -> bool:
+        """Whether this is a plain difference of two groups, with nothing adjusted for."""
+        return self.matrix.shape[1] == 2 and len(np.unique(self.matrix[:, 0])) == 2
+
+    def with_noise(self, energies: Array) -> Self:
+        """The fit is weighted by each subject's precision. That leaves the estimate as it is, but
+        keeps a noisy group's chance mean out of the others' terms, where flips would miss it."""
+        if not (typical := np.median(energies)) > 0:
+            return self
+        noise = (self._evenly.unmix @ energies).clip(typical / _NOISE_RANGE, typical * _NOISE_RANGE)
+        other = copy.copy(self)
+        other._residuals = centring = _Centring(self.others, np.sqrt(noise / typical))
+        other._effect_shares = self._weights * centring(self._shape)[0]
+        shares = np.linalg.pinv(self.matrix)[0] ** 2 * noise
+        other.inflation = float(shares.sum() / (shares @ (1 - centring.leverage)))
+        return other
+
+    def pairs(self, products: Array) -> Array:
+        step = max(8, 2**17 // self.n_subjects**2)
+        terms = np.empty(products.shape)
+        for first in range(0, len(products), step):
+            own = products[first : first + step]
+            left = np.multiply(self._residuals(own), self._weights, out=terms[first : first + step])
+            # Where subjects are alike to the last digit, only rounding error is left.
+            left[
+                np.einsum("rp,rp->r", left, left)
+                <= self._rounding * np.einsum("rp,rp->r", own, own)
+            ] = 0
+        return terms
+
+    def evened(self, terms: Array) -> Array:
+        return np.asarray(terms - np.outer(terms.mean(axis=1), self._effect_shares - 1))
+
+    def similarity_weights(self) -> Array:
+        n, slope = self.n_subjects, np.linalg.pinv(self.matrix)[0]
+        between = np.zeros((n, n))
+        between[pair_indices(n)] = self._weights / (n * (n - 1))
+        between += between.T
+        return np.stack([between, between + n * (np.outer(slope, slope) - between)])
+
+
+class _Centring:
+    """Weighted least-squares residuals of products of different subjects: U-centring, generalised.
+
+    They are the residuals of the full matrix, with the diagonal filled in so that it has none.
+    ``spreads`` are the subjects' standard deviations of noise.
+    """
+
+    def __init__(self, others: Array, spreads: Array) -> None:
+        from scipy.sparse import csr_array
+
+        self._basis = np.linalg.qr(others / spreads[:, None])[0]
+        self.leverage = (self._basis**2).sum(axis=1)
+        residual_maker = np.eye(len(spreads)) - self._basis @ self._basis.T
+        #: From the variances of subjects' residuals to those of their noise.
+        self.unmix = np.linalg.pinv(residual_maker**2, rcond=1e-9, hermitian=True)
+        first, second = pair_indices(len(spreads))
+        self._spreads = (spreads[first] * spreads[second])[:, None]
+        # (pairs, subjects x columns): from a symmetric matrix's pairs to it times the basis.
+        k = self._basis.shape[1]
+        places = np.hstack([each[:, None] * k + np.arange(k) for each in (first, second)])
+        values = np.hstack([self._basis[second], self._basis[first]])
+        starts = np.arange(len(first) + 1) * 2 * k
+        self._times_basis = csr_array(
+            (values.ravel(), places.ravel(), starts), (len(first), self._basis.size)
+        )
+
+    def __call__(self, products: Array) -> Array:
+        basis = self._basis
+
+        def fit(along: Array) -> Array:
+            """F such that the fitted matrix is ``F basis' + basis F'``."""
+            return np.asarray(along - basis @ (basis.T @ along) / 2)
+
+        scaled = np.divide(products.T, self._spreads, order="C")
+        along = (self._times_basis.T @ scaled).T.reshape(len(products), *basis.shape)
+        diagonal = 2 * (fit(along) * basis).sum(axis=2) @ self.unmix
+        scaled -= (
+            self._times_basis
+            @ fit(along + diagonal[:, :, None] * basis).reshape(len(products), -1).T
+        )
+        scaled *= self._spreads
+        return np.asarray(scaled.T)

@@ -1,0 +1,1 @@
+"""Where the mean changes: voxelwise tests, their correction, and clusters."""

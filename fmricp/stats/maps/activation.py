@@ -1,0 +1,64 @@
+"""From each change-point's voxelwise t-tests to its q-values and significant voxels."""
+
+import numpy as np
+
+from fmricp.arrays import Array
+from fmricp.notes import Note, as_notes, note
+from fmricp.options import ActivationOptions
+from fmricp.stats.maps.fdr import FEWEST, q_values
+from fmricp.stats.outcomes import ActivationMaps
+from fmricp.wording import listed
+
+# Past these, the realised error rate is above the level (docs/validation.md).
+LOW_PI0 = 0.8
+MARGINAL_P = 0.002
+LOOSE_VOLUMES = 2  # in the interval on a location
+
+
+def thresholded(
+    tests: Array, volumes: Array, options: ActivationOptions, p_fwe: Array | None, alpha: float
+) -> ActivationMaps:
+    """Add q-values to the output of `paired.VoxelTest`. Any ``p_fwe`` decides significance."""
+    effect, t, p = tests[:, 0], tests[:, 1], tests[:, 2]
+    q, pi0 = np.ones(p.shape), np.ones(len(p))
+    notes, unknown = [], 0
+    for row, tested in enumerate(~np.isnan(p)):
+        q[row, tested], estimate = q_values(p[row, tested], options.fdr_method)
+        pi0[row], unknown = estimate or 1.0, unknown + (estimate is None)
+        found = q[row][q[row] <= options.fdr]
+        if p_fwe is None and pi0[row] < LOW_PI0 and (found > options.fdr * pi0[row]).any():
+            notes.append(note("pi0-low", low=LOW_PI0))
+        if not tested.all():
+            notes.append(note("untested-voxels"))
+    if unknown and p_fwe is None:
+        notes.insert(0, note("pi0-unknown", fewest=FEWEST, count=unknown))
+    return ActivationMaps(
+        volumes=volumes,
+        effect=effect.copy(),
+        t=t.copy(),
+        p=np.nan_to_num(p, nan=1.0),
+        q=q,
+        significant=q <= options.fdr if p_fwe is None else p_fwe <= alpha,
+        pi0=pi0,
+        p_fwe=p_fwe,
+        notes=as_notes(notes),
+    )
+
+
+def is_uncertain(p_values: Array, intervals: Array) -> Array:
+    """Which change-points noise had a hand in choosing, or in placing."""
+    return (p_values > MARGINAL_P) | (intervals[:, 1] - intervals[:, 0] + 1 > LOOSE_VOLUMES)
+
+
+def selection_notes(
+    uncertain: Array, volumes: Array, n_significant: Array, rate: str
+) -> list[Note]:
+    """A warning for the maps, at ``volumes``, that show something at an uncertain change-point."""
+    named = np.intersect1d(uncertain, volumes[n_significant > 0])
+    if not len(named):
+        return []
+    return [
+        note(
+            "selected", rate=rate, volumes=listed(named.tolist()), p=MARGINAL_P, width=LOOSE_VOLUMES
+        )
+    ]

@@ -1,0 +1,1 @@
+"""Zhong and Li's method, to be read beside their paper."""

@@ -1,0 +1,50 @@
+"""The volumes of a study as the statistics see them: counted from 0, in one run or several."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from fmricp.arrays import Array
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A number of volumes, and the ``joins`` at which a new run starts.
+
+    No window reaches across a join, and a join is never a change-point.
+    """
+
+    n_volumes: int
+    joins: tuple[int, ...] = ()
+
+    @property
+    def runs(self) -> list[tuple[int, int]]:
+        """The [start, stop) of each run."""
+        return list(pairwise([0, *self.joins, self.n_volumes]))
+
+    @property
+    def splits(self) -> Array:
+        """Every place at which a change could be."""
+        return np.concatenate([np.arange(start + 1, stop) for start, stop in self.runs])
+
+    @property
+    def longest(self) -> int:
+        """The number of volumes in the longest run."""
+        return max(stop - start for start, stop in self.runs)
+
+    def edges(self, volumes: Array | tuple[int, ...] = ()) -> Array:
+        """Some change-points with the ends of every run, in order."""
+        return np.sort(np.concatenate([[0, *self.joins, self.n_volumes], volumes])).astype(int)
+
+    def run_around(self, volumes: Array) -> tuple[Array, Array]:
+        """The start and stop of the run that holds each volume."""
+        ends = self.edges()
+        after = np.searchsorted(ends, volumes, "right")
+        return ends[after - 1], ends[after]
+
+    def neighbours(self, volumes: Array) -> tuple[Array, Array]:
+        """The edge before each change-point, and the edge after it."""
+        edges = self.edges(volumes)
+        at = np.searchsorted(edges, volumes)
+        return edges[at - 1], edges[at + 1]
