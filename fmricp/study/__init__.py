@@ -1,1 +1,1 @@
-"""From users' files to a checked, masked, cleaned study."""
+"""The `Study`: subjects' files agreed, masked and cleaned, with their times and places."""

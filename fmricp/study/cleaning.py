@@ -1,63 +1,59 @@
-"""Cleaning one subject, equal to nilearn's `signal.clean` and `smooth_img`.
+"""Cleaning one run, equal to nilearn's `signal.clean`.
 
 nilearn takes seconds to import and copies a subject several times over. This works in place,
 on a few voxels at a time, so that --mem holds.
 """
 
-import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.errors import InputError
 from fmricp.options import StudyOptions
-from fmricp.study.grid import Grid
+from fmricp.wording import option
 
 _ORDER = 5  # of the Butterworth filter
 _PADDING = 3 * (_ORDER + 1)  # volumes that scipy mirrors at each end
-_VALUES = 2**18  # cleaned at once
+_VALUES = 2**16  # cleaned at once
+_SHORT_RUN = 700  # volumes
 
 
 def check_cleaning(options: StudyOptions, tr: float | None, n_volumes: int) -> None:
     """Refuse settings that cannot work, before any data is read."""
     if options.detrend and n_volumes < 3:
-        raise InputError(f"--detrend leaves nothing of {n_volumes} volumes.")
+        raise InputError(f"{option('detrend')} leaves nothing of {n_volumes} volumes.")
     if options.high_pass is None:
         return
+    name = option("high_pass")
     if tr is None:
-        raise InputError("--high-pass needs the TR, which the files do not state. Give --tr.")
+        raise InputError(f"{name} needs the TR, which the files do not state. Give {option('tr')}.")
     if options.high_pass >= 0.5 / tr:
         raise InputError(
-            f"--high-pass is in Hz and must be below {0.5 / tr:.4g} at a TR of {tr:g} s; got "
+            f"{name} is in Hz and must be below {0.5 / tr:.4g} at a TR of {tr:g} s; got "
             f"{options.high_pass:g}. For a period of 128 s, give 0.0078."
         )
     if n_volumes <= _PADDING:
-        raise InputError(f"--high-pass needs over {_PADDING} volumes; there are {n_volumes}.")
+        raise InputError(f"{name} needs over {_PADDING} volumes; there are {n_volumes}.")
 
 
-def steps(options: StudyOptions, columns: list[str]) -> list[str]:
+def steps(options: StudyOptions, columns: list[str], trimmed: bool) -> list[str]:
     """What is done to each subject, in order and in words."""
     done = {
+        "trimming to the length of the shortest": trimmed,
         f"dropping the first {options.drop_first} volumes": options.drop_first,
+        "linear interpolation of any censored volumes": options.interpolate,
         f"Gaussian smoothing ({options.smooth} mm FWHM)": options.smooth,
         "linear detrending": options.detrend,
         f"a fifth-order Butterworth high-pass filter at {options.high_pass} Hz": options.high_pass,
         f"regression of confounds ({', '.join(columns)})": columns,
         "z-scoring each voxel": options.standardize == "zscore",
         "scaling to percent signal change": options.standardize == "psc",
+        "averaging each person's runs": options.runs == "average",
+        "joining each person's runs, each centred by itself": options.runs == "concatenate",
     }
     return [text for text, used in done.items() if used]
-
-
-def smoothed(values: Array, grid: Grid, fwhm: float) -> Array:
-    """Smooth (volumes, stored voxels). As in nilearn, values that are not finite add nothing."""
-    from scipy.ndimage import gaussian_filter
-
-    volumes = values.astype(float).reshape(len(values), *grid.shape[::-1])
-    volumes[~np.isfinite(volumes)] = 0
-    sigma = fwhm / (math.sqrt(8 * math.log(2)) * grid.voxel_mm[::-1])
-    return gaussian_filter(volumes, (0, *sigma), output=volumes).reshape(len(values), -1)
 
 
 def clean(
@@ -70,25 +66,36 @@ def clean(
         return emptied
     apply_filters = _filters(options, tr, len(series))
     basis = None if confounds is None else _basis(apply_filters(confounds.copy()), confounds)
-    step = max(1, _VALUES // len(series))
-    for start in range(0, series.shape[1], step):
-        part = slice(start, start + step)
-        values = series[:, part].astype(float)
-        before = values.std(axis=0)
+
+    def cleaned(values: Array) -> Array:
+        """Centred volumes, and last the mean that was removed from them."""
         values = apply_filters(values)
         if basis is not None:
             values -= basis @ (basis.T @ values)
         level = values.mean(axis=0)
-        values -= level
-        spread = values.std(axis=0, ddof=1)
-        emptied[part] = gone = spread <= 1e-6 * before
+        return np.vstack([values - level, level])
+
+    n_volumes, n_voxels = series.shape
+    if (filtered or basis is not None) and 2 * n_volumes < min(n_voxels, 2 * _SHORT_RUN):
+        # All of it is linear in time, so for many voxels one matrix does it faster.
+        cleaned = partial(np.matmul, cleaned(np.eye(n_volumes)))
+    step = max(1, _VALUES // n_volumes)
+    for start in range(0, n_voxels, step):
+        part = slice(start, start + step)
+        values = series[:, part].astype(float)
+        before = np.einsum("tv,tv->v", values, values)
+        values = cleaned(values)
+        values, level = values[:-1], values[-1]
+        after = np.einsum("tv,tv->v", values, values)
+        emptied[part] = gone = after <= 1e-12 * before
+        factor = np.ones(len(level))
         if options.standardize == "zscore":
-            values /= np.where(gone, 1, spread)
+            factor = np.sqrt((n_volumes - 1) / np.where(gone, n_volumes - 1, after))
         elif options.standardize == "psc":
             mean = np.abs(baseline[part] + level)
             emptied[part] |= mean == 0
-            values *= 100 / np.where(mean > 0, mean, np.inf)
-        series[:, part] = values
+            factor = 100 / np.where(mean > 0, mean, np.inf)
+        np.multiply(values, factor, out=series[:, part], casting="same_kind")
     return emptied
 
 

@@ -1,39 +1,58 @@
 """The brain mask: read from files, or computed from the data."""
 
 import warnings
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.errors import InputError
-from fmricp.study.grid import Grid
-from fmricp.study.source import Source
-from fmricp.study.streams import Prints
+from fmricp.formats.grid import Grid
+from fmricp.formats.source import Source
+from fmricp.formats.streams import Fingerprints
+from fmricp.study.checks.censoring import blank_volumes
+from fmricp.study.headers import Headers
+from fmricp.wording import option
 
+# Applies a function to each item, on threads or on a cluster: (label, function, items).
+Each: TypeAlias = Callable[[str, Callable[[Any], Any], Sequence[Any]], list[Any]]
+_FOR_THE_MASK = 20  # subjects whose first volumes make the automatic mask
 _DUST = 1e-6  # of the largest value: what resampling leaves where there was 0
 _LEAST_OVERLAP = 0.2
 _FIRST_VOLUMES = 10
 
 
-def check_mask(source: Source) -> None:
-    """What the header alone can show to be wrong."""
-    if not isinstance(source.layout, Grid):
-        raise InputError(f"{source.name}: the mask must be a 3D volume.")
-    if source.n_volumes > 1:
-        raise InputError(
-            f"{source.name}: the mask has {source.n_volumes} volumes. Give a single 3D mask "
-            "right after --mask, or leave --mask out."
+def find_mask(headers: Headers, each: Each) -> Array:
+    """Which of the layout's places to read. Notes and fingerprints are added to the headers'."""
+    grid = headers.layout
+    if not isinstance(grid, Grid) or (grid.is_surface and not headers.masks):
+        return np.ones(grid.shape, bool)
+    if not headers.masks:
+        # Chosen by name, so that the order in which subjects are given changes nothing.
+        some = sorted(headers.sources, key=lambda source: source.name)[:_FOR_THE_MASK]
+        mask, note = automatic_mask(
+            each("Computing the mask", partial(early_mean, grid=grid), some), grid
         )
+        headers.notes.append(note)
+        return mask
+    mask = np.ones(grid.shape, bool)
+    for source in headers.masks:
+        own, notes = read_mask(source, grid, headers.options.mask_threshold, headers.prints)
+        mask &= own
+        headers.notes.extend(notes)
+        if not mask.any():
+            raise InputError(f"{source.name}: shares no voxel with the other subjects' masks.")
+    return mask
 
 
 def read_mask(
-    source: Source, grid: Grid, threshold: float | None, prints: Prints
+    source: Source, grid: Grid, threshold: float | None, prints: Fingerprints
 ) -> tuple[Array, list[str]]:
     """The mask on the subjects' grid, and notes on how it got there."""
     own: Any = source.layout
-    (values,) = [chunk.scaled()[0].astype(float) for chunk in source.chunks(prints)]
-    inside = _binary(values.reshape(own.shape, order="F"), source.name, threshold)
+    inside = _binary(source.only_volume(prints), source.name, threshold)
     if own.matches(grid) and not own.is_reordered(grid):
         return inside, []
     mask = own.resample(inside, grid)
@@ -59,13 +78,14 @@ def _binary(values: Array, name: str, threshold: float | None) -> Array:
     values[np.abs(values) <= _DUST * max(np.abs(values).max(), 1e-3)] = 0
     inside = values != 0 if threshold is None else values > threshold
     if not inside.any():
-        above = "" if threshold is None else f" above --mask-threshold {threshold:g}"
+        above = "" if threshold is None else f" above {option('mask_threshold', threshold)}"
         raise InputError(f"{name}: the mask is empty: it has no voxel{above}. Check the file.")
     low, high = values[inside].min(), values[inside].max()
     if threshold is None and high - low > 1e-3 * abs(high):
         raise InputError(
             f"{name}: not a binary mask: it has values from {low:.3g} to {high:.3g}. Keep those "
-            "above a level with --mask-threshold: 0.5 for a probability map, 0 for an atlas."
+            f"above a level with {option('mask_threshold')}: 0.5 for a probability map, 0 for an "
+            "atlas."
         )
     return inside
 
@@ -78,16 +98,17 @@ def early_mean(source: Source, grid: Grid) -> tuple[Array, Array]:
     count, first = 0, None
     with np.errstate(invalid="ignore", over="ignore"):
         for chunk in source.chunks({}):
-            values = chunk.scaled(positions)[: _FIRST_VOLUMES - count]
+            values = chunk.scaled(positions)
+            if not len(values := values[~blank_volumes(values)][: _FIRST_VOLUMES - count]):
+                continue
             first = values[0] if first is None else first
             total += values.sum(axis=0, dtype=float)
             varies |= (values != first).any(axis=0)
             if (count := count + len(values)) == _FIRST_VOLUMES:
                 break
     usable = np.isfinite(total)
-    return np.where(usable, total / count, 0).reshape(grid.shape), (varies & usable).reshape(
-        grid.shape
-    )
+    mean = np.where(usable, total / max(count, 1), 0)
+    return mean.reshape(grid.shape), (varies & usable).reshape(grid.shape)
 
 
 def automatic_mask(means: list[tuple[Array, Array]], grid: Grid) -> tuple[Array, str]:
@@ -106,7 +127,9 @@ def automatic_mask(means: list[tuple[Array, Array]], grid: Grid) -> tuple[Array,
         else:
             mask, how = mean > 0.25 * bright, "voxels above a quarter of the brain's brightness"
     if not mask.any():
-        raise InputError("No mask could be computed: the first volumes are blank. Give --mask.")
+        raise InputError(
+            f"No mask could be computed: the volumes are blank. Give {option('mask')}."
+        )
     return mask, (
         f"No mask was given, so one was computed from the data: {how} ({mask.sum():,} voxels). "
         "Look at it before trusting the maps."

@@ -1,0 +1,1 @@
+"""One file per format: bytes to arrays with their times and places. It knows nothing of studies."""

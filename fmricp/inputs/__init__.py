@@ -1,0 +1,1 @@
+"""Which files belong to whom: patterns, lists, fMRIPrep folders, confounds and participants."""

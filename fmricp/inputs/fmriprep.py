@@ -1,0 +1,197 @@
+"""An fMRIPrep output folder as the input: each subject's runs, with their masks and confounds."""
+
+import os
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from fmricp.errors import InputError, raise_together
+from fmricp.formats.filenames import entities, hemisphere, natural
+from fmricp.formats.streams import reading
+from fmricp.wording import listed, option
+
+# Today's names; those before version 1.2; and surfaces before 20.2.
+_BOLD = re.compile(
+    r"sub-.*(_bold\.(nii|nii\.gz|func\.gii|dtseries\.nii)"
+    r"|_bold_space-.*_preproc\.(nii|nii\.gz|dtseries\.nii)|_space-.*\.func\.gii)"
+)
+_OWN_SPACES = (None, "T1w", "T2w", "anat", "func", "fsnative", "boldref", "individual")
+_NOT_OF_THE_RUN = ("space", "res", "den", "desc", "hemi", "cohort", "variant")
+_OPTIONS = {"task": "task", "ses": "session", "run": "run", "space": "space"}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which runs to take. ``space`` may go on with other entities: ``fsaverage5:hemi-L``."""
+
+    task: str | None = None
+    space: str | None = None
+    run: str | None = None
+    session: str | None = None
+    participant_label: tuple[str, ...] = ()
+
+    def wanted(self) -> dict[str, str]:
+        """The value asked for, by entity."""
+        space, *extra = (self.space or "").split(":")
+        named = {"task": self.task, "ses": self.session, "run": self.run, "space": space}
+        plain = {key: str(value).removeprefix(f"{key}-") for key, value in named.items() if value}
+        return plain | {part.partition("-")[0]: part.partition("-")[2] for part in extra}
+
+
+def find_root(folder: Path) -> Path | None:
+    """The folder that holds the subjects, if this is fMRIPrep's or the one above it."""
+    candidates = (folder, folder / "fmriprep", folder / "derivatives" / "fmriprep")
+    with_runs = [each for each in candidates if _runs(each)]
+    processed = [each for each in with_runs if any("space" in entities(p) for p in _runs(each))]
+    return next(iter(processed or with_runs), None)
+
+
+def select(
+    root: Path, selection: Selection, dropped: int, may_differ: Collection[str]
+) -> tuple[list[Path], list[str]]:
+    """The series, and notes on the choice. A subject's may differ only in these entities."""
+    runs = {path: _entities(path) for path in _runs(root)}
+    everyone = list(dict.fromkeys(each["sub"] for each in runs.values()))
+    labels = [str(label).removeprefix("sub-") for label in selection.participant_label]
+    if unknown := [label for label in labels if label not in everyone]:
+        raise InputError(
+            f"{root}: has no participant {listed(unknown)}; it has {listed(everyone)}."
+        )
+    runs = {path: each for path, each in runs.items() if each["sub"] in (labels or everyone)}
+    wanted = selection.wanted()
+    for key, value in wanted.items():
+        matching = {path: each for path, each in runs.items() if _equal(key, each.get(key), value)}
+        if not matching:
+            raise InputError(
+                f"{root}: has no run with {key}-{value}. Choices: {_values(runs, key)}."
+            )
+        runs = matching
+    # Subjects are compared voxel by voxel, so a shared space and plain volumes come first.
+    if "space" not in wanted:
+        runs = {path: each for path, each in runs.items() if each.get("space") not in _OWN_SPACES}
+    if not runs or wanted.get("space", "") in _OWN_SPACES:
+        raise InputError(
+            f"{root}: the selected runs are not in a standard space, so the subjects' voxels do "
+            "not correspond. Use a template space that fMRIPrep wrote."
+        )
+    runs = {path: each for path, each in runs.items() if each.get("desc") == "preproc"} or runs
+    runs = {path: each for path, each in runs.items() if each.get("part", "mag") == "mag"} or runs
+    _check_unambiguous(root, runs, may_differ)
+    notes, found = [], {each["sub"] for each in runs.values()}
+    if lacking := [f"sub-{label}" for label in labels or everyone if label not in found]:
+        if labels:
+            raise InputError(f"{root}: {listed(lacking)} has no such run. Leave the label out.")
+        notes.append(f"Left out, having no such run: {listed(lacking)}.")
+    if "ses" not in may_differ and len({each.get("ses") for each in runs.values()}) > 1:
+        notes.append(f"The subjects' runs come from different sessions: {_values(runs, 'ses')}.")
+    return list(runs), notes + _unsteady(list(runs), dropped)
+
+
+def brain_masks(runs: list[Path]) -> list[Path]:
+    """Each run's own mask; none for surfaces."""
+    if runs[0].name.endswith((".gii", ".dtseries.nii")):
+        return []
+
+    def names(run: Path) -> list[str]:
+        new = re.sub(r"(_desc-[^_]+)?_bold\..*", "_desc-brain_mask", run.name)
+        stem = re.sub(r"(_variant-[^_]+)?_preproc\..*", "_brainmask", new)
+        return [
+            each + suffix for each in _with_and_without_echo(stem) for suffix in (".nii.gz", ".nii")
+        ]
+
+    masks = _beside(runs, list(map(names, runs)), "brain mask", f"Give {option('mask')}.")
+    return list(dict.fromkeys(masks))
+
+
+def confound_files(runs: list[Path]) -> list[Path]:
+    """Each run's table, under its new or old name."""
+    remedy = f"Give {option('confounds')} a pattern instead."
+    return _beside(runs, list(map(_confound_names, runs)), "fMRIPrep confounds", remedy)
+
+
+def _entities(run: Path) -> dict[str, str]:
+    labels = entities(run)
+    if side := hemisphere(run):
+        labels |= {"hemi": side, "space": labels.get("space", "").removesuffix(f".{side}")}
+    if "_preproc." in run.name and "variant" not in labels:
+        labels["desc"] = "preproc"
+    return labels
+
+
+def _with_and_without_echo(stem: str) -> list[str]:
+    """Masks and confounds serve all of a run's echoes and parts, and may be named for none."""
+    patterns = ("$^", "_echo-[^_]+", "_part-[^_]+", "_(echo|part)-[^_]+")
+    return list(dict.fromkeys(re.sub(pattern, "", stem) for pattern in patterns))
+
+
+def _confound_names(run: Path) -> list[str]:
+    kept = [f"{key}-{value}" for key, value in entities(run).items() if key not in _NOT_OF_THE_RUN]
+    endings = ("desc-confounds_timeseries", "desc-confounds_regressors", "bold_confounds")
+    return [
+        f"{stem}_{end}.tsv" for stem in _with_and_without_echo("_".join(kept)) for end in endings
+    ]
+
+
+def _beside(runs: list[Path], names: list[list[str]], what: str, remedy: str) -> list[Path]:
+    found = [_first(run, own) for run, own in zip(runs, names, strict=True)]
+    raise_together(
+        f"{run}: has no {what} beside it ({own[0]}). {remedy}"
+        for run, own, path in zip(runs, names, found, strict=True)
+        if path is None
+    )
+    return [path for path in found if path]
+
+
+def _first(run: Path, names: list[str]) -> Path | None:
+    return next((run.parent / name for name in names if os.path.lexists(run.parent / name)), None)
+
+
+def _runs(root: Path) -> list[Path]:
+    folders = [*root.glob("sub-*/func"), *root.glob("sub-*/ses-*/func")]
+    files = (path for folder in folders for path in folder.iterdir())
+    return sorted((path for path in files if _BOLD.fullmatch(path.name)), key=natural)
+
+
+def _equal(key: str, found: str | None, wanted: str) -> bool:
+    if key == "run":  # a subject's only run needs no number
+        return (found or "1").lstrip("0") == wanted.lstrip("0")
+    return found == wanted or (found is None and wanted in ("none", "native"))
+
+
+def _values(runs: dict[Path, dict[str, str]], key: str) -> str:
+    return listed(sorted({each.get(key, "none") for each in runs.values()}, key=natural), 20)
+
+
+def _check_unambiguous(
+    root: Path, runs: dict[Path, dict[str, str]], may_differ: Collection[str]
+) -> None:
+    rows = [tuple(each.get(key) for key in ("sub", *may_differ)) for each in runs.values()]
+    repeated = len(set(rows)) < len(rows)
+    choices = []
+    for key in dict.fromkeys(key for each in runs.values() for key in each if key != "sub"):
+        values = {each.get(key, "1" if key == "run" else "").lstrip("0") for each in runs.values()}
+        # Session labels are often dates, which differ although each subject has only one.
+        must_agree = repeated or key in ("task", "run", "space", "hemi")
+        if len(values) > 1 and must_agree and key not in may_differ:
+            how = (
+                option(_OPTIONS[key]) if key in _OPTIONS else option("space", f"SPACE:{key}-VALUE")
+            )
+            choices.append(
+                f"{how} ({_values(runs, key)})" + f", or {option('runs')}" * (key == "run")
+            )
+    if choices or repeated:
+        advice = "; ".join(choices) or "the files themselves as the inputs"
+        raise InputError(f"{root}: more than one run fits. Choose with {advice}.")
+
+
+def _unsteady(runs: list[Path], dropped: int) -> list[str]:
+    most = 0
+    for run in runs:
+        table = _first(run, _confound_names(run))
+        if table and table.is_file() and table.stat().st_size:
+            with reading(table) as stream:
+                header = stream.readline().lower().replace(b"_", b"")
+                most = max(most, header.count(b"nonsteadystateoutlier"))
+    note = f"fMRIPrep marks up to {most} first volumes as not steady."
+    return [f"{note} Consider {option('drop_first', most)}."] if most > dropped else []

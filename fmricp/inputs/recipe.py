@@ -1,0 +1,169 @@
+"""From what a user typed to the list of files and options that make a study."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fmricp.errors import InputError, UsageError
+from fmricp.formats.filenames import partner, split_suffix
+from fmricp.inputs import fmriprep
+from fmricp.inputs.confounds import paired
+from fmricp.inputs.fmriprep import Selection
+from fmricp.inputs.patterns import expand
+from fmricp.inputs.people import labels_of
+from fmricp.options import AUTOMATIC_MASK, StudyOptions
+from fmricp.wording import option
+
+_HEADERS = {"img": "hdr", "brik": "head"}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The files and options that make a study.
+
+    ``series`` and ``masks`` are paths or objects in memory, and several masks are intersected.
+    ``compared`` may be an entity of the names, whose levels are then not taken for runs.
+    """
+
+    series: tuple[Any, ...]
+    masks: tuple[Any, ...]
+    confounds: tuple[Path, ...]
+    options: StudyOptions
+    compared: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def paths(self) -> list[Path | None]:
+        """The file that each series is, or was loaded from."""
+        return [_path_of(each) for each in self.series]
+
+    @property
+    def apart(self) -> str | None:
+        """The entity that is compared, if the names have it."""
+        named = any(self.compared in labels_of(path) for path in self.paths)
+        return self.compared if self.compared and named else None
+
+
+def make_recipe(
+    inputs: Any,
+    mask: Any,
+    confounds: Any,
+    options: StudyOptions,
+    selection: Selection,
+    compared: str | None = None,
+) -> Recipe:
+    """Expand patterns, lists and fMRIPrep folders, and give each series its confounds."""
+    series, masks = _expanded(inputs), mask_paths(mask)
+    alone = series[0] if len(series) == 1 else None
+    root = fmriprep.find_root(alone) if isinstance(alone, Path) and alone.is_dir() else None
+    notes: list[str] = []
+    if root:
+        may_differ = [*(("run", "ses", "dir") if options.runs else ()), *filter(None, [compared])]
+        series, notes = fmriprep.select(root, selection, options.drop_first, may_differ)
+        masks = fmriprep.brain_masks(series) if mask is None else masks
+    elif selection != Selection():
+        names = ", ".join(option(name) for name, value in vars(selection).items() if value)
+        raise UsageError(
+            f"{names} can choose only within one fMRIPrep folder, but the input is not one (it "
+            "has no sub-*/func/*_bold files)."
+        )
+    elif masks and isinstance(masks[0], Path):
+        is_mask = [isinstance(each, Path) and _same_file(each, masks[0]) for each in series]
+        if any(is_mask):
+            notes.append(f"The mask, {masks[0]}, was among the subjects, and was left out of them.")
+            # A 4D file here is a subject that was taken for the mask; its header is refused.
+            series = [each for each, skip in zip(series, is_mask, strict=True) if not skip]
+    files, pairing = confound_paths(series, confounds)
+    return Recipe(tuple(series), tuple(masks), tuple(files), options, compared, (*notes, *pairing))
+
+
+def mask_paths(given: Any) -> list[Any]:
+    """The one mask that was named, or none if it is to be computed."""
+    if given is None or (isinstance(given, str) and given == AUTOMATIC_MASK):
+        return []
+    if len(masks := _expanded([given])) > 1:
+        raise InputError(f"{given}: matches {len(masks)} files. Give one mask.")
+    return masks
+
+
+def confound_paths(series: list[Any], given: Any) -> tuple[list[Path], list[str]]:
+    """One table per series, in their order, and notes on the pairing."""
+    if given is None:
+        return [], []
+    paths = [path for each in series if (path := _path_of(each))]
+    on_disk = len(paths) == len(series)
+    if isinstance(given, str) and given == "fmriprep" and on_disk:
+        return fmriprep.confound_files(paths), []
+    files = _expanded(given)
+    if not all(isinstance(each, Path) for each in files):
+        raise InputError("confounds must be the paths of tables, one per subject, not arrays.")
+    if len(files) != len(series):
+        raise InputError(
+            f"{option('confounds')} must give one file per subject: found {len(files)} for "
+            f"{len(series)} subjects. Put a pattern in quotes."
+        )
+    is_pattern = isinstance(given, str | os.PathLike) and not str(given).startswith("@")
+    return paired(paths, files, in_order=not is_pattern) if on_disk and files else (files, [])
+
+
+def _expanded(given: Any) -> list[Any]:
+    if getattr(given, "ndim", None) == 3 and not hasattr(given, "header"):
+        return [_Rows(each) for each in given]
+    single = isinstance(given, str | os.PathLike) or not hasattr(given, "__iter__")
+    items: list[Any] = []
+    for item in [given] if single or hasattr(given, "header") else given:
+        item = _unchanged_file(item) or item
+        items += expand([item]) if isinstance(item, str | os.PathLike) else [item]
+    # `sub*` matches both files of a pair, and the sidecars.
+    named = {each for each in items if isinstance(each, Path)}
+    stems = {each.parent / split_suffix(each)[0] for each in named if split_suffix(each)[1]}
+    return [
+        each for each in items if not (isinstance(each, Path) and _is_extra(each, named, stems))
+    ]
+
+
+class _Rows:
+    """One subject of a (subjects, volumes, voxels) array: a table whose columns have no names."""
+
+    columns = None
+
+    def __init__(self, values: Any) -> None:
+        self._values = values
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        return self._values
+
+
+def _is_extra(path: Path, named: set[Path], stems: set[Path]) -> bool:
+    if path.suffix in (".json", ".mat"):
+        return path.with_suffix("") in stems
+    header = _HEADERS.get(split_suffix(path)[1])
+    return header is not None and os.path.lexists(path) and partner(path, header) in named
+
+
+def _path_of(series: Any) -> Path | None:
+    if isinstance(series, Path):
+        return series
+    name = series.get_filename() if hasattr(series, "get_filename") else None
+    return Path(name) if name else None
+
+
+def _unchanged_file(image: Any) -> str | None:
+    """The file of a volume that is still just as nibabel opened it, and so can be checked."""
+    if not hasattr(image, "affine") or not hasattr(image, "dataobj"):
+        return None
+    import nibabel
+    import numpy as np
+
+    name = image.get_filename()
+    # nibabel's own cache of the values may have been edited, but it is never what it saves.
+    if not name or getattr(image.dataobj, "file_like", None) != name or not os.path.exists(name):
+        return None
+    fresh = nibabel.load(name)
+    same = np.array_equal(fresh.affine, image.affine) and fresh.header == image.header
+    return str(name) if same else None
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    return one.exists() and other.exists() and one.samefile(other)

@@ -1,0 +1,1 @@
+"""Inputs that would give a wrong answer if taken as they stand."""

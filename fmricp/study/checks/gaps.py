@@ -1,0 +1,82 @@
+"""Rows that are missing from tables. Skipping them would shift every later time."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fmricp.arrays import Array
+from fmricp.formats.source import Chunk, Gaps, Source
+from fmricp.formats.streams import Fingerprints
+
+_SKIPPED = (
+    "Empty rows were skipped. If they stand for censored volumes, every later time is wrong: "
+    "write n/a in them."
+)
+
+
+def with_missing_rows(sources: list[Source]) -> list[Source]:
+    """The tables of one run, with a row of NaN wherever a volume is missing.
+
+    An index leaves no doubt. Empty rows count as volumes unless the other tables' lengths show
+    that they are only spacing.
+    """
+    indexed = [each.gaps for each in sources if each.gaps and each.gaps.from_index]
+    blank = [each.gaps for each in sources if each.gaps and not each.gaps.from_index]
+    first = min((each.before for each in indexed), default=0)
+    whole = Counter(each.n_volumes for each in sources if not each.gaps)
+    # Indices that start far apart count on through one long table, and say nothing of time.
+    starts_together = all(each.before - first <= _span(each) // 2 for each in indexed)
+    leads = [(each.before - first) * starts_together for each in indexed]
+    ends = [lead + _span(each) for lead, each in zip(leads, indexed, strict=True)]
+    has_holes = any(_span(each) > len(each.places) for each in indexed)
+    # One table counted from 1 among others counted from 0 is as long as they are.
+    are_shifted = not has_holes and len({_span(each) for each in indexed}) == 1 and max(leads) < 2
+    if whole:
+        length = whole.most_common(1)[0][0]
+    elif len({each.before + _span(each) + each.after for each in blank}) == 1:
+        spare = min(each.before for each in blank), min(each.after for each in blank)
+        length = blank[0].before + _span(blank[0]) + blank[0].after - sum(spare)
+    else:
+        length = max([*map(_span, blank), *ends], default=0)
+
+    def restored(source: Source) -> Source:
+        if not (gaps := source.gaps) or (gaps.from_index and are_shifted):
+            return source
+        if gaps.from_index:
+            lead = (gaps.before - first) * starts_together
+            return _padded(source, lead, max(ends) if has_holes else lead + _span(gaps))
+        if source.n_volumes == length:
+            is_doubtful = gaps.before or _span(gaps) > length
+            return replace(source, notes=(*source.notes, _SKIPPED)) if is_doubtful else source
+        lacking = length - _span(gaps)
+        if not 0 <= lacking <= gaps.before + gaps.after:
+            return _padded(source, 0, _span(gaps))
+        return _padded(source, min(lacking, gaps.before), length)
+
+    return list(map(restored, sources))
+
+
+def _span(gaps: Gaps) -> int:
+    return int(gaps.places[-1]) + 1
+
+
+def _padded(source: Source, lead: int, length: int) -> Source:
+    if length == source.n_volumes or not source.gaps:
+        return source
+    chunks = partial(_scattered, source.chunks, source.gaps.places + lead, length)
+    return replace(source, n_volumes=length, chunks=chunks)
+
+
+def _scattered(
+    read: Callable[[Fingerprints], Iterator[Chunk]],
+    places: Array,
+    length: int,
+    prints: Fingerprints,
+) -> Iterator[Chunk]:
+    (values,) = (chunk.scaled() for chunk in read(prints))
+    full = np.full((length, values.shape[1]), np.nan)
+    full[places] = values
+    yield Chunk(full)

@@ -1,0 +1,42 @@
+"""What tables have in common that is no signal, yet would pass for one."""
+
+import numpy as np
+
+from fmricp.arrays import Array
+from fmricp.errors import InputError
+from fmricp.study.checks import orientation
+from fmricp.study.reading import Summary
+from fmricp.wording import listed, option
+
+
+def table_checks(summaries: list[Summary], names: tuple[str, ...]) -> tuple[Array, list[str]]:
+    """The columns that are the same in every subject's table, and warnings."""
+    same = (np.array([each.columns for each in summaries]) == summaries[0].columns).all(axis=0)
+    same[np.concatenate([(*each.constant, *each.not_finite) for each in summaries]).astype(int)] = 0
+    notes = []
+    if same.any():
+        named = [names[at] if names else f"column {at + 1}" for at in np.flatnonzero(same)]
+        notes.append(f"Left out, being the same in every table as time is: {listed(named)}.")
+    corner = np.array([each.corner for each in summaries[: orientation.SUBJECTS]])
+    varied = corner[:, :, ~same[: corner.shape[2]]]
+    starts_with_places = same[:3].all() and len(same) > 3 and not same[3]
+    if (
+        starts_with_places
+        or summaries[0].has_standardised_rows
+        or orientation.looks_transposed(varied)
+    ):
+        notes.append(orientation.transposed_note(f"give or drop {option('transpose', True)}"))
+    alike = (corner == corner[0]).all(axis=(0, 2))
+    if 0 < (count := int(alike.argmin())) <= 6:
+        if corner[0, :count].any():
+            row = listed([f"{value:g}" for value in corner[0, 0]], 4)
+            raise InputError(
+                f"Every table starts with the same row{'s' * (count > 1)} ({row}), so that is "
+                "labels or coordinates and not a volume. Remove it, or make it the header by "
+                "using words: roi1, roi2."
+            )
+        notes.append(
+            "Every table starts with a row of 0, which will count as a volume. If it is a header, "
+            "remove it."
+        )
+    return same, notes

@@ -1,0 +1,68 @@
+"""Whether time runs along the other axis of some tables."""
+
+import numpy as np
+
+from fmricp.arrays import Array
+
+SUBJECTS, SIDE = 8, 200  # the corner of the data that is looked at
+
+
+def looks_transposed(corner: Array) -> bool:
+    """Whether (subjects, rows, columns) raw values behave as if the columns were volumes.
+
+    Along time, each volume is like the next, and about equally so throughout. Along voxels or
+    regions that likeness is absent or uneven, and their baselines are far apart.
+    """
+    values = corner.astype(float)
+    values = values[:, :, np.isfinite(values).all(axis=(0, 1))]
+    if min(values.shape[1:]) < 4 or values.shape[2] < 16:
+        return False
+    values /= np.abs(values).max() or 1
+    by_row, by_column = values.mean(axis=2, keepdims=True), values.mean(axis=1, keepdims=True)
+    rest = values - by_row - by_column + by_row.mean(axis=1, keepdims=True)
+    if not (noise := rest.std()) > 1e-9:
+        return False
+    jumps = np.median(np.abs(np.diff(by_row, axis=1)))
+    if jumps > 2 * noise and jumps > 5 * by_column.std(axis=2).mean():
+        return True
+    rows, columns = _likeness(rest), _likeness(rest.transpose(0, 2, 1))
+    error = 1 / np.sqrt(len(values) * np.array(values.shape[1:]))
+    (row_low, row_middle), (low, middle) = (
+        np.quantile(each, [0.1, 0.5]) for each in (rows, columns)
+    )
+    is_even = middle > 0.25 and middle - low < 0.1 + 2 * error[0]
+    is_absent = row_middle < 0.1 and middle - row_middle > 0.25
+    is_uneven = row_middle - row_low > 2 * (middle - low) + 2 * error[1] and low > row_low + 0.1
+    return bool(is_even and (is_absent or is_uneven))
+
+
+def has_standardised_rows(table: Array) -> bool:
+    """Whether one whole table's rows are z-scored and smooth, and its columns far from centred.
+
+    It is time series that get standardised, so those rows are not volumes.
+    """
+    rows, columns = table[:SIDE].astype(float), table[:, :SIDE].astype(float)
+    if min(table.shape) < 8 or not (np.isfinite(rows).all() and np.isfinite(columns).all()):
+        return False
+    spreads = rows.std(axis=1)
+    alike = np.abs(rows.mean(axis=1)).max() + np.ptp(spreads) < 0.3 * spreads.mean()
+    return bool(
+        alike
+        and np.ptp(columns.mean(axis=0)) > 0.5 * spreads.mean()
+        and np.median(_likeness(columns.T[None])) > 0.3
+    )
+
+
+def _likeness(values: Array) -> Array:
+    """The correlation of each row with the next, over subjects and columns."""
+    lengths = np.sqrt(np.einsum("src,src->r", values, values))
+    products = np.einsum("src,src->r", values[:, 1:], values[:, :-1])
+    return np.asarray(products / np.maximum(lengths[1:] * lengths[:-1], 1e-300))
+
+
+def transposed_note(remedy: str) -> str:
+    """The warning, with what to do about it."""
+    return (
+        "Time seems to run along the other axis: the columns behave like volumes, and the rows "
+        f"like regions or voxels. If so the results mean nothing: {remedy}."
+    )

@@ -1,0 +1,124 @@
+"""A study's time axis: the one place that converts between volumes, runs and seconds."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from fmricp.arrays import Array
+from fmricp.errors import InputError
+from fmricp.wording import listed
+
+
+@dataclass(frozen=True)
+class Clock:
+    """When each analysed volume was taken.
+
+    An *index* counts analysed volumes from 0. A *volume* counts stored ones, so it includes those
+    ``dropped`` from the start of each run. Runs that were joined follow each other with no pause.
+
+    Attributes
+    ----------
+    lengths, runs
+        The analysed volumes of each run, and its label.
+    tr, start
+        Seconds between volumes, if known, and the time of a run's first stored volume.
+    """
+
+    lengths: tuple[int, ...]
+    dropped: int = 0
+    tr: float | None = None
+    start: float = 0.0
+    runs: tuple[str, ...] = ("1",)
+
+    @property
+    def n_volumes(self) -> int:
+        """How many volumes are analysed."""
+        return sum(self.lengths)
+
+    @property
+    def n_stored(self) -> int:
+        """How many are stored, up to the last one analysed."""
+        return self.n_volumes + self.dropped * len(self.lengths)
+
+    @property
+    def joins(self) -> tuple[int, ...]:
+        """The index at which each run after the first starts."""
+        return tuple(np.cumsum(self.lengths[:-1], dtype=int).tolist())
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """The [start, stop) of each run's analysed volumes, in stored volumes."""
+        stops = np.cumsum(np.add(self.lengths, self.dropped)).tolist()
+        return [(stop - length, stop) for stop, length in zip(stops, self.lengths, strict=True)]
+
+    def segments(self, volumes: Any) -> list[tuple[int, int]]:
+        """The [start, stop) of each stretch between some change-points and the runs' ends."""
+        return [
+            pair
+            for start, stop in self.spans
+            for pair in pairwise(
+                [start, *(int(each) for each in volumes if start < each < stop), stop]
+            )
+        ]
+
+    def volumes(self, indices: Any) -> Array:
+        """The stored volume at each index."""
+        return np.asarray(
+            indices + self.dropped * (1 + np.searchsorted(self.joins, indices, "right"))
+        )
+
+    def indices(self, volumes: Any) -> Array:
+        """The index of each stored volume."""
+        return np.asarray(volumes - self.dropped * (1 + self._run_of(volumes)))
+
+    def onset(self, volume: Any) -> Any:
+        """The time of a stored volume in seconds, or None when the TR is unknown."""
+        return None if self.tr is None else volume * self.tr + self.start
+
+    def duration(self, n_volumes: Any) -> Any:
+        """Some number of volumes in seconds, or None when the TR is unknown."""
+        return None if self.tr is None else n_volumes * self.tr
+
+    def volume_at(self, seconds: Any) -> Array:
+        """The first stored volume that was taken at or after each time."""
+        return np.asarray(np.ceil((seconds - self.start) / self.tr - 1e-6).astype(int))
+
+    def within_run(self, volume: int) -> tuple[str, int, float | None]:
+        """A stored volume's run, and its volume and onset within that run."""
+        run = int(self._run_of(volume))
+        own = volume - (self.spans[run][0] - self.dropped)
+        return self.runs[run], own, self.onset(own)
+
+    def spread(self, values: Array) -> Array:
+        """(..., indices) laid out over the stored volumes from the first analysed, NaN between."""
+        full = np.full((*values.shape[:-1], self.n_stored - self.dropped), np.nan, values.dtype)
+        full[..., self.volumes(np.arange(self.n_volumes)) - self.dropped] = values
+        return full
+
+    def checked(self, volumes: object) -> Array:
+        """Users' change-points as ascending stored volumes, each inside a run."""
+        try:
+            given = np.atleast_1d(np.asarray(volumes))
+        except ValueError:
+            given = np.array([None])
+        if given.ndim != 1 or given.dtype.kind not in "iuf" or (given != np.round(given)).any():
+            raise InputError(f"Change-points must be a list of whole volumes; got {volumes!r}.")
+        inside = np.any([(start < given) & (given < stop) for start, stop in self.spans], axis=0)
+        if not inside.all():
+            allowed = " or ".join(f"from {start + 1} to {stop - 1}" for start, stop in self.spans)
+            raise InputError(
+                f"Change-points must be {allowed}, the number of stored volumes before the change"
+                f"{', and never a join between runs' * bool(self.joins)}; got "
+                f"{listed([f'{each:g}' for each in given[~inside]], 8)}."
+            )
+        whole = given.astype(int)
+        if (np.diff(whole) <= 0).any():
+            raise InputError(
+                f"Change-points must be ascending, with no repeats; got {whole.tolist()}."
+            )
+        return whole
+
+    def _run_of(self, volumes: Any) -> Array:
+        return np.asarray(np.searchsorted([stop for _, stop in self.spans[:-1]], volumes, "right"))

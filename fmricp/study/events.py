@@ -1,0 +1,122 @@
+"""Events from any number of files, laid along a study's time axis."""
+
+import re
+from typing import TypeAlias
+
+import numpy as np
+
+from fmricp.arrays import Array
+from fmricp.errors import InputError
+from fmricp.formats.events import Event, EventsFile
+from fmricp.inputs.people import is_named_for, labels_of
+from fmricp.study.clock import Clock
+from fmricp.wording import counted, listed, option
+
+# Each condition's (events, 2) onsets and durations in seconds, in order of onset. A duration is
+# NaN where none was given.
+Events: TypeAlias = dict[str, Array]
+
+
+def timed_events(files: list[EventsFile], clock: Clock) -> tuple[Events, list[str]]:
+    """Conditions in order of first appearance, and warnings."""
+    if not files:
+        return {}, []
+    if clock.tr is None:
+        raise InputError(
+            f"{option('events')} needs the TR, which is unknown. Start the study with "
+            f"{option('tr')}."
+        )
+    starts = [(start - clock.dropped) * clock.tr for start, _ in clock.spans] + [
+        clock.n_stored * clock.tr
+    ]
+    runs, notes = _runs_of(files, clock)
+    rows: dict[str, set[tuple[float, float]]] = {}
+    spellings: dict[str, dict[str, None]] = {}
+    for file, run in zip(files, runs, strict=True):
+        outside, notes = 0, notes + file.notes
+        for event in file.events:
+            own = _run_of_row(file, event, clock) if run is None else run
+            start, stop = (0, starts[-1]) if own is None else starts[own : own + 2]
+            is_outside = (
+                event.onset - clock.start >= stop - start
+                or event.onset + np.nan_to_num(event.duration) < 0
+            )
+            outside += bool(is_outside)
+            if is_outside and own is not None:
+                continue
+            name = event.condition
+            if run is not None and name == file.path.stem:
+                name = re.sub(r"(?i)[-_.]?run[-_]?\d+", "", name) or "events"
+            spellings.setdefault(name.casefold(), {})[name] = None
+            rows.setdefault(name.casefold(), set()).add(
+                (start + event.onset, np.nan_to_num(event.duration, nan=-1))
+            )
+        notes += _outside_notes(file, outside, starts[-1])
+    if not rows:
+        raise InputError(f"{files[0].path}: holds no events.")
+    if mixed := [" and ".join(each) for each in spellings.values() if len(each) > 1]:
+        notes.append(
+            f"Conditions that differ only in letter case were taken as one: {listed(mixed)}."
+        )
+    events = {next(iter(spellings[key])): np.array(sorted(own)) for key, own in rows.items()}
+    for timing in events.values():
+        timing[timing[:, 1] < 0, 1] = np.nan
+    if clock.joins and max(each[-1, 0] for each in events.values()) < starts[1]:
+        notes.append(
+            "Every event falls in the first run. For the others, give a file per run, named "
+            "run-2 and so on."
+        )
+    return events, notes
+
+
+def _runs_of(files: list[EventsFile], clock: Clock) -> tuple[list[int | None], list[str]]:
+    """The run that each file's times are within, or None if they go on through all the runs."""
+    labels = [labels_of(file.path).get("run") for file in files]
+    if not clock.joins:
+        note = (
+            "The events are of several runs, but the study is one. Unless they are repeats, give "
+            "only its own."
+        )
+        return [None] * len(files), [note] * (len(set(labels) - {None}) > 1)
+    fits = [[is_named_for(file.path, run) for run in clock.runs] for file in files]
+    are_unnamed = all(each is None for own in fits for each in own)
+    if are_unnamed and len(files) == len(clock.runs) and all(file.has_header for file in files):
+        note = "The events files were taken as one for each run, in the order given."
+        return list(range(len(files))), [note]
+    for file, own in zip(files, fits, strict=True):
+        if False in own and own.count(True) != 1:
+            raise InputError(
+                f"{file.path}: its name fits none of the study's runs, which are "
+                f"{listed(clock.runs, 12)}. Name it for one of them."
+            )
+    return [own.index(True) if True in own else None for own in fits], []
+
+
+def _run_of_row(file: EventsFile, event: Event, clock: Clock) -> int | None:
+    if file.n_rows == 1:
+        return None
+    rows = {
+        tuple(each.onset for each in file.events if each.row == row) for row in range(file.n_rows)
+    }
+    if file.n_rows != len(clock.runs) and (clock.joins or len(rows) > 1):
+        raise InputError(
+            f"{file.path}: has {file.n_rows} rows of onsets, which for AFNI are runs, but the "
+            "study "
+            f"has {counted(len(clock.runs), 'run')}. Keep just its rows."
+        )
+    return event.row if clock.joins else None
+
+
+def _outside_notes(file: EventsFile, outside: int, seconds: float) -> list[str]:
+    if file.events and outside == len(file.events):
+        raise InputError(
+            f"{file.path}: its first event is at {min(each.onset for each in file.events):g} s, "
+            "and "
+            f"none is within the study's {seconds:g} s. Onsets must be in seconds, from the run's "
+            "start."
+        )
+    note = (
+        f"{file.path}: {outside} of {len(file.events)} events fall outside the run. Onsets must be "
+        "in seconds, not milliseconds, and from this run's start."
+    )
+    return [note] * (2 * outside >= len(file.events) > 0)

@@ -1,0 +1,1 @@
+"""Which of a study's voxels make each region: from an atlas, a table of networks, or spheres."""
