@@ -13,12 +13,15 @@ if TYPE_CHECKING:
         ActivationMaps,
         ChangePoints,
         HomogeneityResult,
+        RegionChangePoints,
         Study,
         activation_maps,
         find_changepoints,
         homogeneity_test,
         load_study,
         qvalues,
+        region_changepoints,
+        subject_lags,
     )
 
 __version__ = VERSION
@@ -28,12 +31,15 @@ __all__ = [
     "ChangePoints",
     "HomogeneityResult",
     "InputError",
+    "RegionChangePoints",
     "Study",
     "activation_maps",
     "find_changepoints",
     "homogeneity_test",
     "load_study",
     "qvalues",
+    "region_changepoints",
+    "subject_lags",
 ]
 
 

@@ -3,6 +3,7 @@
 import click
 
 from fmricp.cli.activation import activation
+from fmricp.cli.regions import regions
 from fmricp.cli.report import report
 from fmricp.cli.run import run
 from fmricp.cli.segment import segment
@@ -22,7 +23,7 @@ class _InOrder(click.Group):
 
 @click.group(
     cls=_InOrder,
-    commands=[run, test, segment, activation, report, simulate],
+    commands=[run, test, segment, activation, regions, report, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="fmricp")

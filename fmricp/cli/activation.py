@@ -12,6 +12,7 @@ from fmricp.cli.common import Command, emit, perform
 @options.study
 @options.method
 @options.limits
+@options.holdout
 @options.maps
 @options.resources
 def activation(**given: Any) -> None:
@@ -23,4 +24,4 @@ def activation(**given: Any) -> None:
     Example:
       fmricp activation --fdr 0.01 --window segment
     """
-    emit(perform(("activation",), given).activation)
+    emit(perform(("activation",), given).tables["activation"])

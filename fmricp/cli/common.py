@@ -13,14 +13,24 @@ from typing import Any
 import click
 
 from fmricp import progress
-from fmricp.errors import InputError, UsageError, flag
+from fmricp.errors import InputError, UsageError, message_of
 from fmricp.pipeline.request import Outcome, Request
+from fmricp.wording import for_shell
 
 _LABELS = "--participant-label"
 
 
 class Command(click.Command):
-    """Takes several words after --participant-label, as fMRIPrep does."""
+    """Lists its options under headings, and takes several words after --participant-label."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for each in self.get_params(ctx):
+            if line := each.get_help_record(ctx):
+                sections.setdefault(getattr(each, "heading", "Other"), []).append(line)
+        for heading, lines in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(lines)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         spread: list[str] = []
@@ -40,7 +50,7 @@ def perform(steps: tuple[str, ...], options: dict[str, Any]) -> Outcome:
         given["changepoints"], *more = given["changepoints"]
         if more:
             raise click.UsageError("Give --changepoints once, with a list such as 17,188.")
-    for name in {"confound_columns", "participants"} & set(given):
+    for name in {"confound_columns", "participant_label", "adjust"} & set(given):
         words = (word.strip() for each in given[name] for word in each.split(","))
         given[name] = tuple(filter(None, words))
     typed = shlex.join(["fmricp", *click.get_current_context().meta.get("typed", [])])
@@ -51,7 +61,7 @@ def perform(steps: tuple[str, ...], options: dict[str, Any]) -> Outcome:
         for note in notes:
             if note not in shown:
                 shown.add(note)
-                click.echo(f"Warning: {note}", err=True)
+                click.echo(f"Warning: {for_shell(note)}", err=True)
 
     with guarded(str(request.folder), quiet=given.get("quiet", False)):
         from fmricp.pipeline.execute import execute
@@ -72,9 +82,9 @@ def guarded(folder: str, quiet: bool) -> Iterator[None]:
     try:
         yield
     except UsageError as error:
-        raise click.UsageError(_with_flags(str(error))) from None
+        raise click.UsageError(for_shell(message_of(error))) from None
     except InputError as error:
-        raise click.ClickException(str(error)) from None
+        raise click.ClickException(for_shell(message_of(error))) from None
     except MemoryError:
         raise click.ClickException("Out of memory. Say how much there is with --mem.") from None
     except KeyboardInterrupt:
@@ -102,9 +112,3 @@ def emit(text: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if error.errno != errno.EPIPE:
             raise click.ClickException(f"Standard output: {error.strerror}.") from None
-
-
-def _with_flags(message: str) -> str:
-    """``min_size must be`` becomes ``--min-size must be``."""
-    name, found, rest = message.partition(" must be ")
-    return f"{flag(name)}{found}{rest}" if found and name.isidentifier() else message

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -42,12 +43,18 @@ class _CountOr(click.ParamType):
         return int(value)
 
 
+class _Option(click.Option):
+    """An option that knows which heading of the help it stands under."""
+
+    heading = "Other"
+
+
 def _option(*names: str, help: str, **more: Any) -> Decorator:
-    return click.option(*names, help=help, **{"default": None, **more})
+    return click.option(*names, cls=_Option, help=help, **{"default": None, **more})
 
 
 def _flag(*names: str, help: str) -> Decorator:
-    return click.option(*names, help=help, is_flag=True)
+    return click.option(*names, cls=_Option, help=help, is_flag=True)
 
 
 def _choice(name: str, choices: tuple[str, ...], help: str) -> Decorator:
@@ -55,18 +62,24 @@ def _choice(name: str, choices: tuple[str, ...], help: str) -> Decorator:
     return _option(name, type=kind, help=f"{help}  [default: {choices[0]}]")
 
 
-def _group(*decorators: Decorator) -> Decorator:
+def _group(heading: str, *decorators: Decorator) -> Decorator:
     def decorate(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
+            command.__click_params__[-1].heading = heading
         return command
 
     return decorate
 
 
-study = _group(
+def _together(*groups: Decorator) -> Decorator:
+    return lambda command: reduce(lambda done, group: group(done), reversed(groups), command)
+
+
+_folder = _group(
+    "Results",
     click.argument("inputs", nargs=-1),
-    click.option(
+    _option(
         "-o",
         "--output",
         "folder",
@@ -77,8 +90,12 @@ study = _group(
         help="The results folder. With no INPUTS, its study is continued.",
     ),
     _flag("--overwrite", help="Replace the study that the folder holds."),
+)
+_reading = _group(
+    "Reading",
     click.option(
         "--mask",
+        cls=_Option,
         is_flag=False,
         flag_value=allowed.AUTOMATIC_MASK,
         metavar="[FILE]",
@@ -88,6 +105,16 @@ study = _group(
     _option("--tr", type=float, metavar="SECONDS", help="Overrides sidecars and headers."),
     _option("--drop-first", type=int, metavar="N", help="Leave out the first N volumes."),
     _flag("--trim", help="Cut all subjects to the shortest."),
+    _flag("--transpose", help="Tables have a row per region and a column per volume."),
+    _flag("--interpolate", help="Fill in censored volumes from their neighbours."),
+    _option(
+        "--runs",
+        type=click.Choice(allowed.RUNS, case_sensitive=False),
+        help="Several files per person: repeats of one stimulus, or its parts.",
+    ),
+)
+_cleaning = _group(
+    "Cleaning",
     _flag("--detrend", help="Remove each voxel's linear trend."),
     _option("--high-pass", type=float, metavar="HZ", help="Filter out slower signal."),
     _choice("--standardize", allowed.STANDARDIZATIONS, "Rescale each voxel."),
@@ -104,20 +131,37 @@ study = _group(
         default=(),
         help="Names or patterns.",
     ),
-    _option("--task", help="In an fMRIPrep folder: the task."),
-    _option("--space", help="Its space, and any other entity: fsaverage5:hemi-L."),
-    _option("--run", help="Its run."),
-    _option("--session", help="Its session."),
+)
+_fmriprep = _group(
+    "Within an fMRIPrep folder",
+    _option("--task", help="The task."),
+    _option("--space", help="The space, and any other entity: fsaverage5:hemi-L."),
+    _option("--run", help="The run."),
+    _option("--session", help="The session."),
     _option(
         "--participant-label",
-        "participants",
         metavar="LABEL...",
         multiple=True,
         default=(),
-        help="Its subjects.  [default: all]",
+        help="The subjects.  [default: all]",
     ),
 )
+_design = _group(
+    "Comparing",
+    _option("--participants", metavar="FILE", help="A table with a row per participant_id."),
+    _option(
+        "--compare",
+        metavar="NAME",
+        help="Its column, or an entity such as ses: the second level less the first, or a slope.",
+    ),
+    _option(
+        "--adjust", metavar="A,B,...", multiple=True, default=(), help="Columns to adjust for."
+    ),
+)
+study = _together(_folder, _reading, _cleaning, _fmriprep, _design)
+
 resources = _group(
+    "Resources",
     _option(
         "-j", "--jobs", type=click.IntRange(1), metavar="N", help="Cores.  [default: all allowed]"
     ),
@@ -131,28 +175,62 @@ resources = _group(
         help="Where the study goes when it exceeds --mem, or is shared with workers.",
     ),
     _option("--scheduler", metavar="ADDRESS|FILE|slurm", help="Join a Dask cluster, or start one."),
-    _option("--workers", type=click.IntRange(1), metavar="N", help="For --scheduler slurm."),
+    _option(
+        "--workers",
+        type=click.IntRange(1),
+        metavar="N",
+        help="For --scheduler slurm: worker processes, of which one job may hold several.",
+    ),
     _flag("-q", "--quiet", help="Show no progress. Warnings are still shown."),
 )
-method = _group(
-    _choice("--method", allowed.METHODS, "multiscale finds just the main changes."),
-    _choice("--variance", allowed.VARIANCES, "For zhong-li."),
-    _choice("--null", allowed.NULLS, "For zhong-li; signflip is exact."),
+
+_flipping = (
     _option("--alpha", type=float, help="The significance level.  [default: 0.05]"),
     _option("--flips", type=int, help="Sign patterns to draw.  [default: 9999]"),
     _option("--seed", type=int, help="For drawing them.  [default: 0]"),
 )
+method = _group(
+    "Whether",
+    _choice("--method", allowed.METHODS, "multiscale finds just the main changes."),
+    _choice("--variance", allowed.VARIANCES, "For zhong-li."),
+    _choice("--null", allowed.NULLS, "For zhong-li; signflip is exact."),
+    *_flipping,
+)
+multiscale = _group(
+    "Whether", _choice("--method", ("multiscale",), "Regions have only this."), *_flipping
+)
 verdict = _group(
+    "Whether",
     _flag("--json", "as_json", help="Print test.json."),
     _flag("--exit-code", help="Exit with 3 when homogeneity is not rejected."),
 )
+
 limits = _group(
+    "When",
     _option("--min-size", type=int, help="The shortest segment, in volumes.  [default: 1]"),
-    _option("--max-changes", type=_CountOr("all"), help="Keep the N strongest.  [default: all]"),
+    _option("--max-changes", type=_CountOr("all"), help="Keep the N largest.  [default: all]"),
 )
+holdout = _group(
+    "When",
+    _option(
+        "--holdout",
+        type=float,
+        metavar="FRACTION",
+        help="Segment without this share of the subjects, and map in them alone.  [default: 0]",
+    ),
+)
+
 maps = _group(
+    "Where",
+    _choice("--correction", allowed.CORRECTIONS, "fwe and cluster flip signs, at --alpha."),
     _option("--fdr", type=float, help="The false discovery rate in each map.  [default: 0.01]"),
     _choice("--fdr-method", allowed.FDR_METHODS, "How q-values are computed."),
+    _option(
+        "--cluster-threshold",
+        type=float,
+        metavar="P",
+        help="The two-sided p-value that forms clusters.  [default: 0.001]",
+    ),
     _option(
         "--window", type=_CountOr("segment"), help="Volumes averaged on each side.  [default: 1]"
     ),
@@ -164,13 +242,41 @@ maps = _group(
     ),
     _flag("--split", help="Write a 3D file per change-point."),
 )
+
+atlas = _group(
+    "Regions",
+    _option(
+        "--atlas",
+        metavar="FILE",
+        help="A label image, dlabel, label GIFTI or annot; or a table of networks.",
+    ),
+    _option(
+        "--atlas-labels",
+        metavar="FILE",
+        help="Its names: dseg.tsv, a FreeSurfer LUT, FSL's XML or text.",
+    ),
+)
+searchlight = _group(
+    "Regions",
+    _option(
+        "--searchlight",
+        type=float,
+        metavar="MM",
+        help="In place of an atlas, spheres of this radius.",
+    ),
+    _option(
+        "--stride", type=int, metavar="N", help="Centre them on every Nth voxel.  [default: 2]"
+    ),
+)
+
 page = _group(
+    "Report",
     _option(
         "--events",
         metavar="FILE",
         multiple=True,
         default=(),
-        help="BIDS events.tsv, or FSL's three columns (repeat for each condition).",
+        help="BIDS, FSL or AFNI timing, or a list of onsets. Repeat for each run or condition.",
     ),
     _option(
         "--lag", type=float, metavar="SECONDS", help="A fixed delay, not the haemodynamic model."
@@ -180,3 +286,4 @@ page = _group(
         "--top", type=_CountOr("all"), help="Draw this many change-points in full.  [default: 12]"
     ),
 )
+no_page = _group("Report", _flag("--no-report", help="Skip the report."))

@@ -10,6 +10,7 @@ from fmricp.cli.common import Command, emit, perform
 
 @click.command(cls=Command)
 @options.study
+@options.atlas
 @options.page
 @options.resources
 def report(**given: Any) -> None:

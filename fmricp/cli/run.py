@@ -7,7 +7,7 @@ import click
 from fmricp.cli import options
 from fmricp.cli.common import Command, perform
 from fmricp.cli.test import print_verdict
-from fmricp.errors import counted
+from fmricp.wording import counted
 
 
 @click.command(cls=Command)
@@ -15,12 +15,17 @@ from fmricp.errors import counted
 @options.method
 @options.verdict
 @options.limits
+@options.holdout
 @options.maps
+@options.atlas
+@options.searchlight
 @options.page
-@click.option("--no-report", is_flag=True, help="Skip the report.")
+@options.no_page
 @options.resources
 def run(as_json: bool, exit_code: bool, no_report: bool, **given: Any) -> None:
     """Test, segment, map and report, reading the images once.
+
+    With --atlas or --searchlight, each region is analysed too.
 
     INPUTS are one 4D image, surface series, table or folder of volumes per subject; a quoted
     pattern; @list.txt; or an fMRIPrep folder.
@@ -32,10 +37,20 @@ def run(as_json: bool, exit_code: bool, no_report: bool, **given: Any) -> None:
     """
     if no_report and (given["events"] or given["background"]):
         raise click.UsageError("--events and --background are for the report; drop --no-report.")
-    steps = ("test", "segment", "activation") + (() if no_report else ("report",))
+    by_region = given["atlas"] is not None or given["searchlight"] is not None
+    steps = (
+        "test",
+        "segment",
+        "activation",
+        *["regions"] * by_region,
+        *["report"] * (not no_report),
+    )
     outcome = perform(steps, given)
-    count = counted(outcome.changepoints.count("\n") - 1, "change-point")
-    more = f"found        {count}\nresults      {given['folder']}\n"
+    counts = {step: text.count("\n") - 1 for step, text in outcome.tables.items()}
+    more = f"found        {counted(counts['segment'], 'change-point')}\n"
+    if by_region:
+        more += f"regions      {counts['regions']:,} analysed, in regions.tsv\n"
+    more += f"results      {given['folder']}\n"
     if outcome.report:
         more += f"report       {outcome.report}\n"
     print_verdict(outcome, as_json, exit_code, more)

@@ -12,6 +12,7 @@ from fmricp.cli.common import Command, emit, perform
 @options.study
 @options.method
 @options.limits
+@options.holdout
 @options.resources
 def segment(**given: Any) -> None:
     """When does the mean change? Prints changepoints.tsv.
@@ -22,4 +23,4 @@ def segment(**given: Any) -> None:
     Example:
       fmricp segment --method multiscale --max-changes 10
     """
-    emit(perform(("segment",), given).changepoints)
+    emit(perform(("segment",), given).tables["segment"])

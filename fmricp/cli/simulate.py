@@ -7,6 +7,10 @@ import click
 
 from fmricp.cli.common import emit, guarded
 
+_DESIGNS = (
+    *("brain", "one-change", "two-changes", "mixture", "hierarchy"),
+    *("groups", "covariate", "paired", "runs", "repeats", "lags"),
+)
 _COUNT = click.IntRange(1, 10**7)
 
 
@@ -14,16 +18,19 @@ _COUNT = click.IntRange(1, 10**7)
 @click.argument("folder", type=click.Path(path_type=Path, file_okay=False))
 @click.option(
     "--design",
-    type=click.Choice(["brain", "one-change", "two-changes", "mixture"]),
+    type=click.Choice(_DESIGNS),
+    metavar="NAME",
     default="brain",
     show_default=True,
-    help="Scenes and objects in the MNI brain, or one of the paper's designs.",
+    help="brain: scenes and objects in the MNI brain. one-change, two-changes, mixture: the "
+    "paper's. hierarchy: regions with nested states. groups, covariate, paired: a comparison. "
+    "runs, repeats: two files each. lags: one subject is late.",
 )
 @click.option(
-    "--subjects", type=click.IntRange(2, 10**5), metavar="N", help="[default: 14; the paper's 30]"
+    "--subjects", type=click.IntRange(2, 10**5), metavar="N", help="[default: by design, 14 to 30]"
 )
 @click.option(
-    "--volumes", type=click.IntRange(4, 10**5), metavar="N", help="[default: 192; the paper's 100]"
+    "--volumes", type=click.IntRange(4, 10**5), metavar="N", help="[default: by design, 80 to 256]"
 )
 @click.option(
     "--voxel-size", type=click.FloatRange(1, 12), metavar="MM", help="For brain.  [default: 4]"
@@ -32,7 +39,7 @@ _COUNT = click.IntRange(1, 10**7)
 @click.option(
     "--delta",
     type=click.FloatRange(0, 1000),
-    help="The size of the changes; for brain, in percent.  [default: 0.5; brain 4]",
+    help="The size of the changes; for brain, in percent.  [default: by design, 0.5 to 4]",
 )
 @click.option("--noise", type=click.Choice(["gaussian", "gamma"]), help="For the paper's designs.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, metavar="N")

@@ -8,8 +8,8 @@ import click
 
 from fmricp.cli import options
 from fmricp.cli.common import Command, emit, perform
-from fmricp.errors import counted
 from fmricp.pipeline.request import Outcome
+from fmricp.wording import counted
 
 
 @click.command(cls=Command)
@@ -40,9 +40,11 @@ def print_verdict(outcome: Outcome, as_json: bool, exit_code: bool, more: str = 
 def _in_words(outcome: Outcome) -> str:
     v = outcome.verdict
     if v["reject"]:
-        verdict = "The group's mean changes over time: homogeneity is rejected"
+        what = f"The difference ({v['comparison']})" if "comparison" in v else "The group's mean"
+        verdict = f"{what} changes over time: homogeneity is rejected"
     else:
-        verdict = "No change was detected: homogeneity is not rejected"
+        where = f" in the difference ({v['comparison']})" if "comparison" in v else ""
+        verdict = f"No change was detected{where}: homogeneity is not rejected"
     method = v["method"] + (f", {v['variance']} variance" if "variance" in v else "")
     null = "Gumbel" if v["null"] == "gumbel" else "sign flips"
     lines = [
@@ -50,7 +52,7 @@ def _in_words(outcome: Outcome) -> str:
         f"statistic    {v['statistic']:.4f} ({method}; critical value {v['critical_value']:.4f})",
         f"p-value      {v['p_value']:.3g} ({null})",
     ]
-    if "p_gumbel" in v:
+    if v.get("p_gumbel") is not None:
         lines.append(f"both nulls   Gumbel {v['p_gumbel']:.3g}, sign flips {v['p_signflip']:.3g}")
     return "\n".join(
         [

@@ -1,167 +1,179 @@
-"""One command from start to end: check, lock, analyse, commit, report."""
+"""One command from start to end: check, lock, plan, analyse, commit, report."""
 
 import gc
-import math
-from collections.abc import Callable, Iterable
-from dataclasses import asdict
-from functools import partial
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from fmricp.arrays import Array
-from fmricp.compute.plan import Work
-from fmricp.errors import InputError, UsageError, flag
-from fmricp.pipeline import identity
-from fmricp.pipeline.data import Data
+import numpy as np
+
+from fmricp.errors import InputError, UsageError
+from fmricp.inputs.recipe import Recipe
+from fmricp.notes import unspelled
+from fmricp.pipeline import choices, identity
+from fmricp.pipeline.job import Job, Warn, digest
 from fmricp.pipeline.own_changepoints import read_changepoints
+from fmricp.pipeline.reader import Reader, memory_cap
 from fmricp.pipeline.request import Outcome, Request
-from fmricp.pipeline.steps import Analysis, Options, chosen_options, stage_for, steps_to_do
+from fmricp.pipeline.step import Step
+from fmricp.pipeline.steps import STEPS
+from fmricp.pipeline.steps.design import settle_question
+from fmricp.pipeline.steps.study import new_record
 from fmricp.progress import say
-from fmricp.results import names
 from fmricp.results.folder import Folder, opened
-from fmricp.results.record import Record, Step
-from fmricp.stats.activation import checked_volumes
-from fmricp.stats.cautions import check_design, check_limits
-from fmricp.study.recipe import Recipe
+from fmricp.results.migrations import outdated_notes
+from fmricp.results.record import Done, Record
+from fmricp.version import VERSION
+from fmricp.wording import flag, for_shell
 
 if TYPE_CHECKING:
-    from fmricp.report.extras import Extras
-    from fmricp.study.survey import Survey
-
-Warn = Callable[[Iterable[str]], None]
+    from fmricp.study.headers import Headers
 
 
 def execute(request: Request, warn: Warn) -> Outcome:
     """Everything that can be refused is, before the long work and before anything is changed."""
-    given = request.given
-    chosen_options(request, {})
+    given, extras = request.given, None
+    choices.check_typed(request)
     # Read before the lock is taken: the command that is writing to the pipe may need it.
     own = read_changepoints(given["changepoints"]) if "changepoints" in given else None
-    unused = [name for name in ("min_size", "max_changes") if given.get(name)]
-    if own is not None and unused:
+    if own is not None and (
+        unused := [name for name in ("min_size", "max_changes") if given.get(name)]
+    ):
         warn([f"{flag(unused[0])} does not apply to your own --changepoints."])
-    extras = None
     if "report" in request.steps:
         from fmricp.report.extras import read_extras
 
-        extras = read_extras(given)
-    recipe = identity.typed_recipe(request) if request.inputs else None
-    found = _survey(recipe) if recipe else None
-    if not recipe and not request.folder.is_dir():
-        raise _no_study(request)
+        extras = read_extras(given, memory_cap(given))
+    recipe, headers = _typed_study(request)
     with opened(request.folder) as folder:
-        record, outcome = _analyse(request, folder, recipe, found, own, extras, warn)
+        job, remembered, is_same = _start(request, folder, recipe, headers)
+        del headers
+        with job.reader:
+            job.changepoints, job.extras = own, extras
+            planned = _plan(job, remembered, warn)
+            _analyse(job, planned, remembered, is_same, warn)
         if extras:
+            job.forget_study()
             gc.collect()  # the study must be gone before the plotting libraries take its room
-            from fmricp.report.page import write_report
-
-            say("Drawing the report.")
-            step = record.steps["report"] = Step(extras.settings)
-            step.warnings = write_report(folder, record, extras, partial(stage_for, folder, step))
-            warn([*step.warnings, *folder.commit(record)])
-            outcome.report = folder.path / names.REPORT
-    return outcome
+            _do(STEPS[-1], job, warn)
+            warn(folder.commit(job.record))
+    return job.outcome
 
 
-def _analyse(
-    request: Request,
-    folder: Folder,
-    recipe: Recipe | None,
-    found: "Survey | None",
-    own: Array | None,
-    extras: "Extras | None",
-    warn: Warn,
-) -> tuple[Record, Outcome]:
-    """Run the steps before the report, and commit them together."""
-    record, recipe = _which_study(request, folder, recipe)
-    # A command that names its inputs means just what it says; a report changes nothing.
-    remembers = not request.inputs or (record and request.steps == ("report",))
-    options = chosen_options(request, folder.record.options if folder.record and remembers else {})
-    steps = steps_to_do(request, record.steps if record else {}, options)
-    _mention_remembered(request, options, steps)
-    if record:
-        identity.check_unchanged(record, may_be_gone=not steps)
-        study = record.study
-        size, tr, wanted = (len(study.names), study.n_volumes), study.tr, []
-        kind, n_places = study.kind, study.n_places
-    else:
-        found = found or _survey(recipe)
-        size, tr = (len(found.sources), found.n_volumes), found.tr
-        kind, n_places = found.layout.kind, math.prod(found.layout.shape)
-        wanted = [names.RECORD, names.MASK + found.layout.suffix]
-    folder.check_free(
-        [*wanted, *(n for step in (*steps, *request.steps) for n in names.ALWAYS[step])]
-    )
-    if "test" in steps:
-        check_design(size[0], options.test)
-    if "segment" in steps:
-        check_limits(size[1], options.segment)
-    if own is not None:
-        checked_volumes(own, size[1], recipe.options.drop_first)
-    if extras:
-        n_stored = size[1] + recipe.options.drop_first
-        extras.check(tr, n_stored, kind, n_places)
+def _typed_study(request: Request) -> tuple[Recipe | None, "Headers | None"]:
+    """The study that the inputs name, with its headers checked before any folder is made."""
+    if request.inputs:
+        from fmricp.study.headers import read_headers
 
-    method = options.test if {"test", "segment"} & set(steps) else None
-    work = Work((*size, 1), method, "segment" in steps, "activation" in steps)
-    with Data(recipe, None if record else found, work, folder.path, request.given) as data:
-        data.record, fresh = record, record is None
-        record, notes = (record, []) if record else data.start_record()
-        analysis = Analysis(folder, record, data, options)
-        if fresh:
-            analysis.study(notes)
-        warn(record.steps["study"].warnings if fresh or request.inputs else [])
-        for step in steps:
-            if step == "activation":
-                analysis.activation(own, request.given.get("split", False))
-            else:
-                getattr(analysis, step)()
-            warn(analysis.notes)
-        record.options = {step: asdict(each) for step, each in options._asdict().items()}
-        record.log(request.command)
-        if steps:
-            warn(folder.commit(record))
-            data.save_cache(fresh)
-    return record, analysis.outcome
+        return (recipe := identity.typed_recipe(request)), read_headers(recipe)
+    if not request.folder.is_dir():
+        raise _no_study(request)
+    return None, None
 
 
-def _which_study(
-    request: Request, folder: Folder, recipe: Recipe | None
-) -> tuple[Record | None, Recipe]:
-    """The record to go on with, or None for a fresh start, and the study to read."""
+def _start(
+    request: Request, folder: Folder, recipe: Recipe | None, headers: "Headers | None"
+) -> tuple[Job, choices.Remembered, bool]:
+    """The job, the options that carry on, and whether the folder holds the same recipe."""
     if record := folder.record:
         identity.follow_move(record, folder.path)
         recipe = recipe or identity.amended_recipe(record, request)
     if not recipe:
         raise _no_study(request)
-    if record is None or request.given.get("overwrite"):
+    is_same = bool(record and not identity.differences(record, recipe))
+    remembered = record.options if record and (is_same or not request.inputs) else {}
+    if record and not request.given.get("overwrite"):
+        identity.check_same(record, recipe, folder.path)
+        recipe, headers = identity.recorded_recipe(record), None
+    else:
         identity.check_apart(recipe, folder)
-        return None, recipe
-    identity.check_same(record, recipe, folder.path)
-    return record, identity.recorded_recipe(record)
+        record = None
+    chosen = choices.chosen(request, remembered)
+    reader = Reader(recipe, headers, record, folder.path, request.given)
+    return Job(request, folder, chosen, reader, is_new=record is None), remembered, is_same
 
 
-def _survey(recipe: Recipe) -> "Survey":
-    from fmricp.study.survey import survey
+def _plan(job: Job, remembered: choices.Remembered, warn: Warn) -> set[str]:
+    """The steps that were asked for, with those that they need. Each is checked."""
+    request, planned = job.request, set(job.request.steps)
+    if not job.is_new:
+        identity.check_unchanged(job.record)
+    if carried := " ".join(dict.fromkeys(choices.carried_on(request, job.choices))):
+        say(for_shell(f"Going on with the options last used here: {carried}"))
+    settle_question(job)
+    if "activation" not in planned and (own := remembered.get("changepoints")):
+        job.changepoints, job.split = np.array(own["volumes"]), own["split"]
+    while due := {
+        step.name for step in STEPS if step.name not in planned and step.is_due(job, planned)
+    }:
+        planned |= due
+    steps = [step for step in STEPS if step.name in planned]
+    if not job.is_new and any(step.reads_inputs for step in steps):
+        identity.check_present(job.record)
+    job.folder.check_free(name for step in steps for name in step.files)
+    job.reader.work = replace(job.reader.work, design=job.question.design)
+    for step in steps:
+        step.check(job)
+        job.reader.work = step.work(job, job.reader.work)
+    if job.question.direction:
+        say(f"Comparing: {job.question.direction}.")
+    if request.inputs and not job.is_new:
+        warn(job.record.steps["study"].warnings)
+    return planned
 
-    return survey(recipe)
+
+def _analyse(
+    job: Job, planned: set[str], remembered: choices.Remembered, is_same: bool, warn: Warn
+) -> None:
+    """Do the steps before the report, drop those that have gone stale, and commit it all."""
+    for step in STEPS if job.record else ():
+        if done := job.record.steps.get(step.name):
+            done.key = _key(step, job.record)
+    if job.is_new:
+        job.record = new_record(job, is_same)
+    record, removed = job.record, []
+    for step in STEPS:
+        if step.name in planned - {"report"} and step.can_run(record):
+            _do(step, job, warn)
+        elif step.name in record.steps and record.steps[step.name].key != _key(step, record):
+            del record.steps[step.name]
+            removed.append(step.name)
+    record.steps = {
+        step.name: record.steps[step.name] for step in STEPS if step.name in record.steps
+    }
+    record.options = job.choices.as_remembered(job.request, remembered, planned)
+    typed = {}
+    if "activation" in job.request.steps:
+        record.options.pop("changepoints", None)
+        if job.changepoints is not None:
+            typed = {"volumes": record.steps["activation"].settings["volumes"]}
+            record.options["changepoints"] = typed | {"split": job.split}
+    record.log(job.request.command, **typed)
+    warn(outdated_notes(record.steps))
+    if planned != {"report"}:
+        warn(job.folder.commit(record))
+        job.save_cache()
+    if removed := [name for name in removed if name not in planned]:
+        say(f"Removed, being out of date: the results of {', '.join(removed)}.")
+
+
+def _do(step: Step, job: Job, warn: Warn) -> None:
+    done = Done(step.settings(job), VERSION, job.request.command)
+    job.record.steps[step.name] = done
+    notes = step.run(job, done)
+    done.key = _key(step, job.record)
+    done.warnings = list(dict.fromkeys(for_shell(unspelled(note)) for note in notes))
+    warn(done.warnings)
+
+
+def _key(step: Step, record: Record) -> str:
+    settings = record.steps[step.name].settings
+    return digest(step.name, step.effective(settings, record), step.made_from(settings, record))
 
 
 def _no_study(request: Request) -> InputError:
-    mask = request.given.get("mask", "")
-    if "changepoints" in request.given or not mask:
+    if "changepoints" in request.given or not request.given.get("mask"):
         return InputError(
             f"{request.folder}: holds no study to continue. Give the subjects' files to start one, "
             "or name the results folder with -o."
         )
     return UsageError("No subjects were given. Put their files before --mask.")
-
-
-def _mention_remembered(request: Request, options: Options, steps: list[str]) -> None:
-    remembered = {
-        f"{flag(name)} {value}": None
-        for step in steps
-        for name, value in options.settings(step).items()
-        if name not in request.given and value != chosen_options(request, {}).settings(step)[name]
-    }
-    if remembered:
-        say(f"Going on with the options last used here: {' '.join(remembered)}")

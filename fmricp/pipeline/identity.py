@@ -6,13 +6,16 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fmricp.errors import InputError, UsageError, flag, raise_together
+from fmricp.errors import InputError, UsageError, raise_together
+from fmricp.formats.streams import is_unchanged
+from fmricp.inputs.fmriprep import Selection
+from fmricp.inputs.recipe import Recipe, confound_paths, make_recipe, mask_paths
+from fmricp.inputs.sidecars import sidecar_finder
 from fmricp.options import StudyOptions
+from fmricp.pipeline.choices import FILES
 from fmricp.pipeline.request import Request
 from fmricp.results.record import Record
-from fmricp.study.fmriprep import Selection
-from fmricp.study.recipe import Recipe, confound_paths, make_recipe, mask_paths
-from fmricp.study.streams import is_unchanged
+from fmricp.wording import flag
 
 if TYPE_CHECKING:
     from fmricp.results.folder import Folder
@@ -21,18 +24,19 @@ if TYPE_CHECKING:
 def typed_recipe(request: Request) -> Recipe:
     """The study that the command's inputs name."""
     options, given = StudyOptions(**request.options_for(StudyOptions)), request.given
-    selection = Selection(**request.options_for(Selection))
+    selection, compared = Selection(**request.options_for(Selection)), given.get("compare")
     return make_recipe(
-        request.inputs, given.get("mask"), given.get("confounds"), options, selection
+        request.inputs, given.get("mask"), given.get("confounds"), options, selection, compared
     )
 
 
 def recorded_recipe(record: Record) -> Recipe:
     """The study in a folder."""
     study = record.study
-    options = {**study.options, "confound_columns": tuple(study.options["confound_columns"])}
-    paths = [tuple(map(Path, each)) for each in (study.subjects, study.masks, study.confounds)]
-    return Recipe(paths[0], paths[1], paths[2], StudyOptions(**options))
+    series, masks, confounds = (
+        tuple(map(Path, each)) for each in (study.subjects, study.masks, study.confounds)
+    )
+    return Recipe(series, masks, confounds, study.study_options, study.compared)
 
 
 def amended_recipe(record: Record, request: Request) -> Recipe:
@@ -40,21 +44,27 @@ def amended_recipe(record: Record, request: Request) -> Recipe:
     if request.options_for(Selection):
         raise UsageError("To choose other fMRIPrep runs, give the fMRIPrep folder as the input.")
     recipe, given = recorded_recipe(record), request.given
-    recipe = replace(recipe, options=replace(recipe.options, **request.options_for(StudyOptions)))
+    options = replace(recipe.options, **request.options_for(StudyOptions))
+    recipe = replace(recipe, options=options, compared=given.get("compare", recipe.compared))
     if "mask" in given:
         recipe = replace(recipe, masks=tuple(mask_paths(given["mask"])))
     if "confounds" in given:
-        files, notes = confound_paths(list(recipe.subjects), given["confounds"])
+        files, notes = confound_paths(list(recipe.series), given["confounds"])
         recipe = replace(recipe, confounds=tuple(files), notes=tuple(notes))
     return recipe
 
 
-def check_same(record: Record, recipe: Recipe, folder: Path) -> None:
-    """Refuse to mix two studies. The subjects' order does not matter."""
+def differences(record: Record, recipe: Recipe) -> list[str]:
+    """In what the recipe differs from the folder's study. The subjects' order does not matter."""
     old, new = _described(recorded_recipe(record)), _described(recipe)
-    if differences := [name for name in old if old[name] != new[name]]:
+    return [name for name in old if old[name] != new[name]]
+
+
+def check_same(record: Record, recipe: Recipe, folder: Path) -> None:
+    """Refuse to mix two studies."""
+    if other := differences(record, recipe):
         raise InputError(
-            f"{folder}: holds a different study (other {', '.join(differences)}), and was left as "
+            f"{folder}: holds a different study (other {', '.join(other)}), and was left as "
             "it is. Choose another folder with -o, or replace this one's results with --overwrite."
         )
 
@@ -63,17 +73,21 @@ def _described(recipe: Recipe) -> dict[str, Any]:
     def real(paths: Iterable[Path]) -> list[Path]:
         return [path.absolute().parent.resolve() / path.name for path in paths]
 
-    subjects = real(recipe.subjects)
+    series = real(recipe.series)
     return {
-        "inputs": sorted(subjects),
+        "inputs": sorted(series),
         "mask": sorted(real(recipe.masks)),
-        "confounds": sorted(zip(subjects, real(recipe.confounds), strict=False)),
+        "confounds": sorted(zip(series, real(recipe.confounds), strict=False)),
+        "grouping of runs": recipe.options.runs and recipe.apart,
         **{flag(name): value for name, value in asdict(recipe.options).items()},
     }
 
 
 def follow_move(record: Record, folder: Path) -> None:
-    """If the results were moved or copied along with their inputs, point to the new places."""
+    """If the results were moved or copied along with their project, point to the new places.
+
+    Where the files are decides, and not what they hold: a copy's edited inputs are still its own.
+    """
     study, here = record.study, os.path.abspath(folder)
     if study.folder == here:
         return
@@ -81,34 +95,58 @@ def follow_move(record: Record, folder: Path) -> None:
     def moved(path: str) -> str:
         return os.path.normpath(os.path.join(here, os.path.relpath(path, study.folder)))
 
-    followed = {
-        path
-        for path, print_ in record.inputs.items()
-        if os.path.isfile(moved(path)) and is_unchanged(Path(moved(path)), print_)
-    }
-    followed |= {os.path.dirname(path) for path in followed} & set(study.subjects)
-    for paths in (study.subjects, study.masks, study.confounds):
-        paths[:] = [moved(path) if path in followed else path for path in paths]
-    record.inputs = {moved(p) if p in followed else p: each for p, each in record.inputs.items()}
+    groups = [*record.options.values(), *(step.settings for step in record.steps.values())]
+    named = [
+        (group, name) for group in groups for name in FILES if isinstance(group.get(name), str)
+    ]
+    paths = [*record.inputs, *(group[name] for group, name in named)]
+    came_along = [path for path in paths if moved(path) != path and os.path.lexists(moved(path))]
+    project = Path(os.path.commonpath([study.folder, *came_along]))
+
+    def followed(path: str) -> str:
+        return moved(path) if Path(path).is_relative_to(project) else path
+
+    for own in (study.subjects, study.masks, study.confounds):
+        own[:] = map(followed, own)
+    for group, name in named:
+        group[name] = followed(group[name])
+    record.inputs = {followed(path): each for path, each in record.inputs.items()}
     study.folder = here
 
 
-def check_unchanged(record: Record, may_be_gone: bool) -> None:
-    """Refuse to go on if an input is no longer what was recorded."""
+def check_unchanged(record: Record) -> None:
+    """Refuse to go on if an input is no longer what was recorded, or has gained a sidecar."""
+    present = {path for path in record.inputs if os.path.isfile(path)}
     changed = [
         path
-        for path, print_ in record.inputs.items()
-        if os.path.isfile(path) and not is_unchanged(Path(path), print_)
+        for path, own in record.inputs.items()
+        if path in present and not is_unchanged(Path(path), own)
     ]
     for series in filter(os.path.isdir, record.study.subjects):
-        from fmricp.study.opening import volume_files
+        from fmricp.formats.opening import volume_files
 
         if any(str(path) not in record.inputs for path in volume_files(Path(series))):
             changed.append(series)
-    gone = [] if may_be_gone else [path for path in record.inputs if not os.path.isfile(path)]
+    find, there = sidecar_finder(), filter(os.path.exists, record.study.subjects)
+    added = [
+        path for series in there for path in find(Path(series)) if str(path) not in record.inputs
+    ]
     raise_together(
         [changed_input(path) for path in changed]
-        + [f"{path}: this input is gone. Put it back, or start a new study." for path in gone]
+        + [
+            f"{path}: this sidecar is new, and may change the timing. Start afresh with "
+            "--overwrite."
+            for path in added
+        ]
+    )
+
+
+def check_present(record: Record) -> None:
+    """Refuse to go on if an input is gone."""
+    raise_together(
+        f"{path}: this input is gone. Put it back, or start a new study."
+        for path in record.inputs
+        if not os.path.isfile(path)
     )
 
 
@@ -121,6 +159,6 @@ def check_apart(recipe: Recipe, folder: "Folder") -> None:
     """Refuse an input that the new results would replace."""
     raise_together(
         f"{path}: is one of the results that would be replaced. Copy it elsewhere first."
-        for path in (*recipe.subjects, *recipe.masks, *recipe.confounds)
+        for path in (*recipe.series, *recipe.masks, *recipe.confounds)
         if folder.owns(path)
     )

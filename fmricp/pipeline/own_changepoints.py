@@ -9,8 +9,9 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.errors import InputError
-from fmricp.study import tables
-from fmricp.study.streams import read_all
+from fmricp.formats import tables
+from fmricp.formats.streams import read_all
+from fmricp.formats.text import decode
 
 _LIST = re.compile(r"[-+0-9.,;\s]+")
 
@@ -25,9 +26,11 @@ def read_changepoints(given: str) -> Array:
             raise InputError("Standard input was empty: the command before this one gave no table.")
     elif _LIST.fullmatch(given) and not os.path.exists(given):
         name, raw = "--changepoints", given.encode()
+    elif os.path.exists(given) and not os.path.isfile(given) and not os.path.isdir(given):
+        name, raw = given, Path(given).read_bytes()  # a named pipe
     else:
         name, raw = given, read_all(Path(given))
-    text = tables.decode(raw, name)
+    text = decode(raw, name)
     if _LIST.fullmatch(text) and len(text.strip().splitlines()) == 1:
         raw = "\n".join(re.split(r"[,;\s]+", text)).encode()
     table = tables.parse(raw, name)

@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Request:
-    """``given`` holds only the options that were typed, by name; the rest may be remembered."""
+    """A command. ``given`` holds only the options that were typed, by name."""
 
     steps: tuple[str, ...]
     command: str
@@ -24,10 +24,9 @@ class Request:
 
 @dataclass
 class Outcome:
-    """The tables are text, as they were written."""
+    """What a command may print. ``tables`` has the text of each step's main table."""
 
     verdict: dict[str, Any] = field(default_factory=dict)
-    changepoints: str = ""
-    activation: str = ""
+    tables: dict[str, str] = field(default_factory=dict)
     report: Path | None = None
     unit: str = "voxel"

@@ -1,21 +1,29 @@
 """The files of the test and of the segmentation."""
 
-from collections.abc import Callable
-from itertools import pairwise
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from fmricp.options import MethodOptions
 from fmricp.results import names
 from fmricp.results.record import Facts
-from fmricp.results.tables import described, json_text, table_text, write_table
+from fmricp.results.tables import (
+    Columns,
+    Stage,
+    described,
+    json_text,
+    table_text,
+    when,
+    within_runs,
+    write_table,
+)
 from fmricp.stats.outcomes import ChangePoints, HomogeneityResult
-
-Stage = Callable[[str], Path]
+from fmricp.study.clock import Clock
 
 
 def write_test(
-    stage: Stage, study: Facts, options: MethodOptions, result: HomogeneityResult
+    stage: Stage, study: Facts, n_subjects: int, options: MethodOptions, result: HomogeneityResult
 ) -> dict[str, Any]:
     """Write the verdict and the statistic at each split, and return the verdict."""
     verdict: dict[str, Any] = {
@@ -24,7 +32,7 @@ def write_test(
         "p_value": result.p_value,
         "reject": result.reject,
         "alpha": result.alpha,
-        "n_subjects": len(study.names),
+        "n_subjects": n_subjects,
         "n_volumes": study.n_volumes,
         "n_voxels": study.n_voxels,
         "null": "signflip" if options.uses_flips else "gumbel",
@@ -37,37 +45,60 @@ def write_test(
             "p_gumbel": result.p_gumbel,
             "p_signflip": result.p_signflip,
         }
-    verdict["columns"] = described(names.CURVE)
+    if result.comparison:
+        verdict["comparison"] = result.comparison
+    clock, splits = study.clock, np.flatnonzero(~np.isnan(result.curve))
+    volumes = clock.volumes(splits + 1).tolist()
+    cells = when(clock, volumes) | {"statistic": result.curve[splits]} | within_runs(clock, volumes)
+    verdict["columns"] = described(names.CURVE, cells)
     stage(names.VERDICT).write_text(json_text(verdict), "utf-8")
-    splits = enumerate(result.curve, study.first_volume + 1)
-    rows = [(volume, study.onset(volume), value) for volume, value in splits]
-    stage(names.CURVE).write_text(table_text(names.CURVE, rows), "utf-8")
+    stage(names.CURVE).write_text(table_text(cells), "utf-8")
     return verdict
 
 
-def write_segmentation(stage: Stage, study: Facts, found: ChangePoints) -> str:
+def changepoint_columns(clock: Clock, found: Sequence[ChangePoints]) -> Columns:
+    """The columns of changepoints.tsv, for some segmentations one after another."""
+
+    def joined(field: str) -> Any:
+        return np.concatenate([getattr(each, field) for each in found])
+
+    volumes, intervals = joined("volumes").tolist(), joined("intervals")
+    return {
+        **when(clock, volumes),
+        "rank": joined("ranks"),
+        "statistic": joined("statistics"),
+        "p_value": joined("p_values"),
+        "ci_low": intervals[:, 0],
+        "ci_high": intervals[:, 1],
+        "variance_explained": joined("variance_explained"),
+        "stability": joined("stability"),
+        **within_runs(clock, volumes),
+    }
+
+
+def write_segmentation(stage: Stage, clock: Clock, subjects: list[str], found: ChangePoints) -> str:
     """Write the change-points, segments and participation, and return the first as text."""
-    volumes = found.volumes.tolist()
-    onsets = [study.onset(volume) for volume in volumes]
-    edges = [study.first_volume, *volumes, study.first_volume + study.n_volumes]
-    digits = max(2, len(str(len(edges) - 1)))
-    segments = [
-        (
-            study.onset(lo),
-            study.tr and (hi - lo) * study.tr,
-            f"segment_{number:0{digits}}",
-            lo,
-            hi - lo,
-        )
-        for number, (lo, hi) in enumerate(pairwise(edges), 1)
-    ]
-    write_table(stage, names.SEGMENTS, segments)
-    taking_part = [
-        (name, *cells)
-        for name, own in zip(study.names, found.participation, strict=True)
-        for cells in zip(volumes, onsets, own, strict=True)
-    ]
-    write_table(stage, names.SUBJECTS, taking_part)
-    evidence = (found.ranks, found.statistics, found.p_values, *found.intervals.T)
-    rows = zip(volumes, onsets, *evidence, found.variance_explained, strict=True)
-    return write_table(stage, names.CHANGEPOINTS, rows)
+    volumes, comparison = found.volumes.tolist(), found.comparison
+    write_table(stage, names.SEGMENTS, _segments(clock, volumes), comparison)
+    taking_part = {
+        "subject": [name for name in subjects for _ in volumes],
+        **when(clock, volumes * len(subjects)),
+        "participation": found.participation.ravel(),
+        **within_runs(clock, volumes * len(subjects)),
+    }
+    write_table(stage, names.SUBJECTS, taking_part, comparison)
+    return write_table(stage, names.CHANGEPOINTS, changepoint_columns(clock, [found]), comparison)
+
+
+def _segments(clock: Clock, volumes: list[int]) -> Columns:
+    spans = clock.segments(volumes)
+    starts, lengths = [lo for lo, _ in spans], [hi - lo for lo, hi in spans]
+    digits = max(2, len(str(len(spans))))
+    return {
+        "onset": list(map(clock.onset, starts)),
+        "duration": list(map(clock.duration, lengths)),
+        "trial_type": [f"segment_{number:0{digits}}" for number in range(1, len(spans) + 1)],
+        "volume": starts,
+        "n_volumes": lengths,
+        **within_runs(clock, starts),
+    }

@@ -9,50 +9,43 @@ import json
 import os
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from itertools import count
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
-from fmricp.errors import InputError, listed
-from fmricp.progress import say
+from fmricp.errors import InputError
+from fmricp.formats.streams import checksum
 from fmricp.results import names
+from fmricp.results.lock import locked
 from fmricp.results.record import Record, is_plain_name, read_record
-from fmricp.study.streams import checksum
+from fmricp.wording import listed
 
 _JOURNAL = ".journal"
+# The command that makes a step's files again, where that is not the step's own name.
+_REMAKING = {
+    "study": "test --overwrite",
+    "clusters": "activation",
+    "quality": "test",
+    "atlas": "report --atlas FILE",
+}
 
 
 @contextmanager
 def opened(path: Path) -> Iterator["Folder"]:
     """Make the folder if need be, wait for its lock, and finish any interrupted change."""
-    lock = FileLock(path / names.LOCK)
-    staging = path / names.STAGING
-    try:
+    with ExitStack() as stack:
         try:
             path.mkdir(parents=True, exist_ok=True)
-            try:
-                lock.acquire(timeout=0)
-            except Timeout:
-                say(f"Waiting for another fmricp job that is using {path}.")
-                lock.acquire()
+            stack.enter_context(locked(path))
             _finish(path)
-            staging.mkdir()
-        except NotImplementedError:
-            raise InputError(
-                f"{path}: its file system has no locks. Choose another with -o."
-            ) from None
+            (path / names.STAGING).mkdir()
         except OSError as error:
             raise InputError(
                 f"{path}: results cannot be written here ({error.strerror}). Choose another "
                 "folder with -o."
             ) from None
-        try:
-            yield Folder(path)
-        finally:
-            _finish(path)
-    finally:
-        lock.release()
+        stack.callback(_finish, path)
+        yield Folder(path)
 
 
 class Folder:
@@ -62,7 +55,7 @@ class Folder:
         self.path, self._staging = path, path / names.STAGING
         present = os.path.lexists(path / names.RECORD)
         self.record = read_record(path / names.RECORD) if present else None
-        self._owned = {**self.record.files, names.RECORD: ""} if self.record else {}
+        self._owned = _owned(self.record) if self.record else {}
 
     def owns(self, path: str | Path) -> bool:
         """Whether a path is, or leads to, one of the results."""
@@ -83,34 +76,82 @@ class Folder:
         self.check_free([name])
         return self._staging / name
 
+    def find(self, name: str) -> Path:
+        """Where a result is now: staged by this command, or in place."""
+        return self._staging / name if (self._staging / name).exists() else self.path / name
+
     def is_intact(self, name: str) -> bool:
-        """Whether one of the results is still as it was written."""
-        return (self.path / name).is_file() and checksum(self.path / name) == self._owned.get(name)
+        """Whether one of the results is staged, or is still as it was written."""
+        return (self._staging / name).exists() or self._is_as_written(name)
+
+    def intact(self, record: Record, name: str) -> Path:
+        """Where a result is, or a refusal that says how to make it again."""
+        if self.is_intact(name):
+            return self.find(name)
+        step = next(step for step, done in record.steps.items() if name in done.files)
+        command = _REMAKING.get(step, step)
+        if command == "activation" and record.steps[command].settings["changepoints"] == "given":
+            command = "report --overwrite"
+        raise InputError(
+            f"{self.path / name}: is missing or was edited. To make it again, run fmricp {command}."
+        )
 
     def commit(self, record: Record) -> list[str]:
         """Put the staged files in place, and remove those that the record no longer lists.
 
-        Returns warnings about stale files that were kept because someone has edited them.
+        Nothing that someone has edited is lost. Returns warnings that say where it is.
         """
         staged = {path.name for path in self._staging.iterdir()}
         for step in record.steps.values():
             step.files |= {
                 name: checksum(self._staging / name) for name in staged & set(step.files)
             }
-        listed_now = {*record.files, names.RECORD}
-        stale = [n for n in self._owned if n not in listed_now and os.path.lexists(self.path / n)]
-        edited = [name for name in stale if not self.is_intact(name)]
+        present = [
+            name
+            for name in self._owned
+            if name != names.RECORD and os.path.lexists(self.path / name)
+        ]
+        stale = [name for name in present if name not in record.files]
+        edited = [name for name in stale if not self._is_as_written(name)]
+        notes = [
+            self._set_aside(name)
+            for name in present
+            if name in staged and not self._is_as_written(name)
+        ]
+        if newly := [name for name in edited if name not in record.edited]:
+            notes.append(
+                f"Out of date, but kept because it was edited: {listed(newly)} in {self.path}."
+            )
+        record.edited = edited
         (self._staging / names.RECORD).write_text(record.text(), "utf-8")
         journal = self._staging / f"{_JOURNAL}.part"
         journal.write_text(json.dumps([name for name in stale if name not in edited]))
         for path in (*self._staging.iterdir(), self._staging):
-            _sync(path)
+            if not path.is_symlink():
+                _sync(path)
         journal.replace(self._staging / _JOURNAL)
         _finish(self.path)
         self._staging.mkdir()
-        self._owned = {**record.files, names.RECORD: ""}
-        note = f"Out of date, but kept because it was edited: {listed(edited)} in {self.path}."
-        return [note] if edited else []
+        self._owned = _owned(record)
+        return notes
+
+    def _is_as_written(self, name: str) -> bool:
+        return (self.path / name).is_file() and checksum(self.path / name) == self._owned.get(name)
+
+    def _set_aside(self, name: str) -> str:
+        """Stage a copy of an edited file that is about to be replaced, and say so."""
+        stem, dot, suffix = name.partition(".")
+        copies = (
+            f"{stem}_edited{number if number > 1 else ''}{dot}{suffix}" for number in count(1)
+        )
+        copy = next(each for each in copies if not os.path.lexists(self.path / each))
+        shutil.copy2(self.path / name, self._staging / copy, follow_symlinks=False)
+        return f"{self.path / name} had been edited, and was written again. Yours is now {copy}."
+
+
+def _owned(record: Record) -> dict[str, str]:
+    """The names that fmricp may write again, with the checksums of those that are its own."""
+    return {**dict.fromkeys([*record.edited, names.RECORD], ""), **record.files}
 
 
 def _finish(path: Path) -> None:

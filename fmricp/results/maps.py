@@ -1,21 +1,23 @@
-"""The files of the activation step, written as the maps are made."""
+"""The maps of the activation step, written as they are made, and read back one at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fmricp.arrays import Array
+from fmricp.formats.grid import Grid
+from fmricp.formats.opening import open_source
+from fmricp.formats.spaces import Intent, Space, read_maps
 from fmricp.results import names
-from fmricp.results.findings import Stage
 from fmricp.results.record import Facts
-from fmricp.results.tables import write_table
-from fmricp.stats.clusters import find_clusters
+from fmricp.results.tables import Stage, when, which_way, within_runs, write_table
+from fmricp.stats.maps.paired import z_scores
 from fmricp.stats.outcomes import ActivationMaps
-from fmricp.stats.paired import z_scores
-from fmricp.study.grid import Grid
-from fmricp.study.spaces import Intent, Space
+
+_P_VALUES = ("p", "q", "pfwe")
 
 
 def write_mask(stage: Stage, space: Space) -> None:
@@ -26,38 +28,56 @@ def write_mask(stage: Stage, space: Space) -> None:
 
 
 class MapFiles(ExitStack):
-    """Takes the maps of all ``volumes`` in time order, a few at a time."""
+    """Takes the maps of all ``volumes`` in time order, a few at a time.
+
+    ``degrees`` of freedom go in the headers of t maps. They are None if they differ by voxel.
+    """
 
     def __init__(
-        self, stage: Stage, study: Facts, space: Space, volumes: Array, split: bool
+        self,
+        stage: Stage,
+        study: Facts,
+        space: Space,
+        volumes: Array,
+        split: bool,
+        degrees: float | None,
     ) -> None:
         super().__init__()
         self._stage, self._study, self._space = stage, study, space
-        self._volumes, self._split = volumes.tolist(), split
+        self._volumes, self._split, self._comparison = volumes.tolist(), split, ""
+        t_test: Intent = ("t test", (degrees,)) if degrees else ("none", ())
+        self._intents = dict.fromkeys(_P_VALUES, ("p value", ())) | {
+            "effect": ("estimate", ()),
+            "t": t_test,
+            "thresholded": t_test,
+            "z": ("z score", ()),
+        }
         self._writers: dict[str, Callable[[Array], object]] = {}
-        self._rows: list[tuple[Any, ...]] = []
-        self._clusters: list[tuple[Any, ...]] = []
+        self._counts: list[tuple[float, ...]] = []
 
     def add(self, maps: ActivationMaps) -> None:
-        layout = self._space.layout
+        """Write the next maps."""
+        self._comparison = maps.comparison
         for row, volume in enumerate(maps.volumes.tolist()):
             t, p = maps.t[row], maps.p[row]
             kept = np.where(maps.significant[row], t, 0)
-            values = (maps.effect[row], t, z_scores(t, p), p, maps.q[row], kept)
-            for stat, each in zip(names.STATS, values, strict=True):
-                self._write(stat, volume, each)
-            place = (volume, self._study.onset(volume))
+            stats = {"effect": maps.effect[row], "t": t, "z": z_scores(t, p), "p": p}
+            stats |= {"q": maps.q[row], "thresholded": kept}
+            stats |= {} if maps.p_fwe is None else {"pfwe": maps.p_fwe[row]}
+            for stat, values in stats.items():
+                self._write(stat, volume, values)
             up, down = int((kept > 0).sum()), int((kept < 0).sum())
-            self._rows.append((*place, up + down, up, down, maps.pi0[row]))
-            if isinstance(layout, Grid) and up + down:
-                found = find_clusters(self._space.unmask(kept), layout.affine_mm)
-                self._clusters += [(*place, number, *each) for number, each in enumerate(found, 1)]
+            self._counts.append((up + down, up, down, maps.pi0[row]))
 
-    def write_tables(self) -> str:
-        """Write both tables, and return activation.tsv as text."""
-        if isinstance(self._space.layout, Grid):
-            write_table(self._stage, names.CLUSTERS, self._clusters)
-        return write_table(self._stage, names.ACTIVATION, self._rows)
+    def write_table(self) -> str:
+        """Write activation.tsv, and return its text."""
+        clock, volumes = self._study.clock, self._volumes
+        headings = ("n_significant", "n_increase", "n_decrease", "pi0")
+        cells = when(clock, volumes) | dict(
+            zip(headings, np.reshape(self._counts, (-1, 4)).T, strict=True)
+        )
+        cells |= within_runs(clock, volumes) | which_way(self._comparison, len(volumes))
+        return write_table(self._stage, names.ACTIVATION, cells, self._comparison)
 
     def _write(self, stat: str, volume: int, values: Array) -> None:
         if self._split:
@@ -69,12 +89,46 @@ class MapFiles(ExitStack):
         self._writers[stat](values)
 
     def _open(self, stat: str, volume: int | None) -> Any:
-        t_test: Intent = ("t test", (len(self._study.names) - 1,))
-        intents = {"t": t_test, "thresholded": t_test, "z": ("z score", ()), "p": ("p value", ())}
         return self._space.writer(
             self._stage(names.map_name(stat, self._study.suffix, volume)),
             [f"volume {each}" for each in (self._volumes if volume is None else [volume])],
-            intents.get(stat, ("estimate" if stat == "effect" else "p value", ())),
-            fill=float(stat in ("p", "q")),
+            self._intents[stat],
+            fill=float(stat in _P_VALUES),
             single=volume is not None,
+            description=self._comparison,
         )
+
+
+class SavedMaps:
+    """The maps in a results folder, unmasked. ``find`` gives the path of the file of some name."""
+
+    def __init__(self, find: Callable[[str], Path], study: Facts, has_names: bool = False) -> None:
+        self._find, self._study, self._has_names = find, study, has_names
+        self.grid: Grid | None = None
+        if study.kind == "volume":
+            layout = open_source(find(names.MASK + study.suffix), "").layout
+            self.grid = layout if isinstance(layout, Grid) else None
+        self.mask = self.single(names.MASK + study.suffix) > 0
+
+    def single(self, name: str) -> Array:
+        """A file's first map."""
+        return next(self._rows(name))
+
+    def activation(
+        self, stat: str, settings: dict[str, Any], wanted: Iterable[int]
+    ) -> Iterator[tuple[int, Array]]:
+        """Some change-points' maps, with their indices, in time order."""
+        indices, suffix = set(wanted), self._study.suffix
+        if settings["split"]:
+            for index in sorted(indices):
+                yield index, self.single(names.map_name(stat, suffix, settings["volumes"][index]))
+        elif indices:
+            rows = enumerate(self._rows(names.map_name(stat, suffix)))
+            yield from ((index, row) for index, row in rows if index in indices)
+
+    def _rows(self, name: str) -> Iterator[Array]:
+        if self.grid is None:
+            yield from read_maps(self._find(name), self._study.kind, self._has_names)
+            return
+        for chunk in open_source(self._find(name), "").chunks({}):
+            yield from (row.reshape(self.grid.shape, order="F").copy() for row in chunk.scaled())

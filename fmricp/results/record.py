@@ -3,38 +3,65 @@
 import json
 import os
 import platform
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from fmricp.errors import InputError
+from fmricp.inputs.people import Subject
+from fmricp.options import StudyOptions
+from fmricp.results.migrations import MIGRATIONS
 from fmricp.results.tables import json_text
+from fmricp.study.clock import Clock
 from fmricp.version import VERSION
 
-FORMAT_VERSION = 1
-STEPS = ("study", "test", "segment", "activation", "report")
+FORMAT_VERSION = 2
 
 
 @dataclass
-class Step:
-    """``files`` gives each one's CRC-32."""
+class Done:
+    """One step, as it was done.
 
-    settings: dict[str, Any] = field(default_factory=dict)
+    Attributes
+    ----------
+    settings
+        The options that it was given.
+    version, origin
+        The fmricp that did it, and the command as it was typed.
+    key
+        A hash of all that its results depend on.
+    result
+        The little that later steps and the methods paragraph need to know of what came out.
+    files
+        Each one's CRC-32.
+    """
+
+    settings: dict[str, Any]
+    version: str
+    origin: str
+    key: str = ""
+    result: dict[str, Any] = field(default_factory=dict)
     files: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
 class Facts:
-    """What the study was made from, by absolute path, and what it turned out to be."""
+    """What the study was made from, by absolute path, and what it turned out to be.
+
+    ``subjects`` has every file. ``names`` and ``people`` have an entry for each row of the study,
+    which may be several runs: the indices of its ``files``, and the ``labels`` in their names.
+    """
 
     folder: str
     subjects: list[str]
     masks: list[str]
     confounds: list[str]
     options: dict[str, Any]
+    compared: str | None
     names: list[str]
+    people: list[dict[str, Any]]
     cleaning: list[str]
     kind: str
     unit: str
@@ -44,79 +71,106 @@ class Facts:
     n_places: int  # in the whole grid, surface or table
     tr: float | None
     start_time: float
+    runs: dict[str, int]  # the volumes analysed in each
 
     @property
-    def first_volume(self) -> int:
-        return int(self.options["drop_first"])
+    def study_options(self) -> StudyOptions:
+        """How the files were masked, timed and cleaned."""
+        return replace(
+            StudyOptions(**self.options), confound_columns=tuple(self.options["confound_columns"])
+        )
 
-    def onset(self, volume: float) -> float | None:
-        """Seconds, or None when the TR is unknown."""
-        return None if self.tr is None else volume * self.tr + self.start_time
+    @property
+    def clock(self) -> Clock:
+        """The time axis."""
+        lengths, dropped = tuple(self.runs.values()), self.options["drop_first"]
+        return Clock(lengths, dropped, self.tr, self.start_time, tuple(self.runs))
+
+    @property
+    def rows(self) -> list[Subject]:
+        """Who each row of the study is."""
+        people = zip(self.names, self.people, strict=True)
+        return [Subject(name, tuple(each["files"]), each["labels"]) for name, each in people]
 
 
 @dataclass
 class Record:
-    """``inputs`` has each file's fingerprint, and ``options`` the ones that were last used."""
+    """All that a results folder knows.
+
+    ``inputs`` has each file's fingerprint, and ``options`` the ones that were last used. ``edited``
+    names results that went out of date, but were kept because someone had changed them.
+    """
 
     study: Facts
     inputs: dict[str, dict[str, Any]]
     options: dict[str, dict[str, Any]] = field(default_factory=dict)
-    steps: dict[str, Step] = field(default_factory=dict)
-    commands: list[dict[str, str]] = field(default_factory=list)
+    steps: dict[str, Done] = field(default_factory=dict)
+    edited: list[str] = field(default_factory=list)
+    commands: list[dict[str, Any]] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
 
     @property
     def files(self) -> dict[str, str]:
+        """The CRC-32 of every result."""
         return {name: crc for step in self.steps.values() for name, crc in step.files.items()}
 
     @property
     def warnings(self) -> list[str]:
-        steps = [self.steps[name] for name in STEPS if name in self.steps]
-        return list(dict.fromkeys(note for step in steps for note in step.warnings))
+        """Those of every step."""
+        return list(dict.fromkeys(note for step in self.steps.values() for note in step.warnings))
 
-    def log(self, command: str) -> None:
+    def log(self, command: str, **more: Any) -> None:
         """Note a command as it was typed, and the software that ran it."""
         packages = ("numpy", "scipy", "nibabel", "nilearn")
         self.versions = {"fmricp": VERSION, "python": platform.python_version()}
         self.versions |= {package: metadata.version(package) for package in packages}
-        self.commands.append({"command": command, "in": os.getcwd(), "fmricp": VERSION})
+        self.commands.append({"command": command, "in": os.getcwd(), "fmricp": VERSION, **more})
 
     def text(self) -> str:
+        """The file's contents."""
         return json_text(
             {"format_version": FORMAT_VERSION, **asdict(self), "warnings": self.warnings}
         )
 
 
 def read_record(path: Path) -> Record:
-    """The record, or a refusal that says whose file this is."""
+    """The record in today's format, or a refusal that says whose file this is."""
     try:
         raw = json.loads(path.read_bytes())
-        version = raw["format_version"]
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{path}: has format_version {version}, and fmricp {VERSION} reads up "
-                f"to {FORMAT_VERSION}. Upgrade fmricp, or choose another folder with -o."
-            )
-        record = Record(
-            study=Facts(**raw["study"]),
-            inputs={
-                name: {k: p[k] for k in ("size", "crc32", "stat")}
-                for name, p in raw["inputs"].items()
-            },
-            options={group: dict(values) for group, values in raw["options"].items()},
-            steps={name: Step(**step) for name, step in raw["steps"].items()},
-            commands=list(raw["commands"]),
-            versions=dict(raw["versions"]),
-        )
-        if not all(map(is_plain_name, record.files)) or "study" not in record.steps:
-            raise KeyError("files")
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        if (version := raw["format_version"]) <= FORMAT_VERSION:
+            for older in range(version, FORMAT_VERSION):
+                MIGRATIONS[older](raw)
+            return _parsed(raw)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(
             f"{path}: damaged, or not written by fmricp, so the folder is left as it is. "
             "Choose another with -o."
         ) from None
+    raise InputError(
+        f"{path}: has format_version {version}, and fmricp {VERSION} reads up to "
+        f"{FORMAT_VERSION}. Upgrade fmricp, or choose another folder with -o."
+    )
+
+
+def _parsed(raw: dict[str, Any]) -> Record:
+    record = Record(
+        study=Facts(**raw["study"]),
+        inputs={
+            name: {k: own[k] for k in ("size", "crc32", "stat")}
+            for name, own in raw["inputs"].items()
+        },
+        options={group: dict(values) for group, values in raw["options"].items()},
+        steps={name: Done(**step) for name, step in raw["steps"].items()},
+        edited=list(raw["edited"]),
+        commands=list(raw["commands"]),
+        versions=dict(raw["versions"]),
+    )
+    study, is_whole = record.study, {"study", "design"} <= set(record.steps)
+    is_whole &= (
+        bool(study.study_options and study.rows) and study.clock.n_volumes == study.n_volumes
+    )
+    if not is_whole or not all(map(is_plain_name, (*record.files, *record.edited))):
+        raise ValueError
     return record
 
 

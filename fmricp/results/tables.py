@@ -4,12 +4,18 @@ import csv
 import io
 import json
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-from fmricp.results import names
-from fmricp.study.tables import as_text
+from fmricp.formats.text import as_text, from_text
+from fmricp.results import columns, names
+from fmricp.study.clock import Clock
+
+# Where to write the file of this name.
+Stage: TypeAlias = Callable[[str], Path]
+# A table's cells, by column.
+Columns: TypeAlias = dict[str, Any]
 
 
 def json_text(value: Any) -> str:
@@ -17,42 +23,64 @@ def json_text(value: Any) -> str:
     return json.dumps(value, indent=2, allow_nan=False) + "\n"
 
 
-def described(table: str) -> dict[str, dict[str, str]]:
+def when(clock: Clock, volumes: Iterable[int]) -> Columns:
+    """The ``volume`` and ``onset`` columns."""
+    listed = list(volumes)
+    return {"volume": listed, "onset": list(map(clock.onset, listed))}
+
+
+def within_runs(clock: Clock, volumes: Iterable[int]) -> Columns:
+    """The columns that place each volume within its run, if runs were joined."""
+    if not clock.joins:
+        return {}
+    rows = list(map(clock.within_run, volumes))
+    headings = ("run", "run_volume", "run_onset")
+    return {name: [row[at] for row in rows] for at, name in enumerate(headings)}
+
+
+def which_way(comparison: str, n_rows: int) -> Columns:
+    """The column that says which way a difference runs, if there is one."""
+    return {"comparison": [comparison] * n_rows} if comparison else {}
+
+
+def described(table: str, headings: Iterable[str]) -> dict[str, Any]:
     """A table's columns as a BIDS sidecar has them."""
+    known = columns.COLUMNS[table] | columns.OPTIONAL
     return {
-        column: {"Description": text}
-        | ({"Units": names.UNITS[column]} if column in names.UNITS else {})
-        for column, text in names.COLUMNS[table].items()
+        name: {"Description": known[name]}
+        | ({"Units": columns.UNITS[name]} if name in columns.UNITS else {})
+        for name in headings
+        if name in known
     }
 
 
-def table_text(table: str, rows: Iterable[Sequence[Any]]) -> str:
-    """The rows under the table's header."""
+def table_text(cells: Columns) -> str:
+    """The cells under their headings."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerow(names.COLUMNS[table])
-    writer.writerows(map(_cell, row) for row in rows)
+    writer.writerow(cells)
+    writer.writerows(map(_cell, row) for row in zip(*cells.values(), strict=True))
     return text.getvalue()
 
 
-def write_table(stage: Callable[[str], Path], table: str, rows: Iterable[Sequence[Any]]) -> str:
+def write_table(stage: Stage, table: str, cells: Columns, comparison: str = "") -> str:
     """Write a table and its sidecar, and return the table's text."""
-    text = table_text(table, rows)
+    text, about = table_text(cells), described(table, cells)
+    about |= {"Comparison": {"Description": comparison}} if comparison else {}
     stage(table).write_text(text, "utf-8", "backslashreplace")
-    stage(names.sidecar(table)).write_text(json_text(described(table)), "utf-8")
+    stage(names.sidecar(table)).write_text(json_text(about), "utf-8")
     return text
 
 
 def read_table(path: Path) -> list[dict[str, Any]]:
     """A table that fmricp wrote, with numbers as floats and ``n/a`` as NaN."""
+
+    def value(name: str, cell: str) -> str | float:
+        return from_text(cell) if name in columns.TEXT else float(cell.replace("n/a", "nan"))
+
     with open(path, newline="", encoding="utf-8") as file:
-        return [
-            {
-                k: v if k in ("subject", "trial_type") else float(v.replace("n/a", "nan"))
-                for k, v in row.items()
-            }
-            for row in csv.DictReader(file, delimiter="\t")
-        ]
+        rows = csv.DictReader(file, delimiter="\t")
+        return [{name: value(name, cell) for name, cell in row.items()} for row in rows]
 
 
 def _cell(value: Any) -> str:

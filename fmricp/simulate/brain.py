@@ -7,9 +7,10 @@ from scipy.ndimage import gaussian_filter
 
 from fmricp.arrays import Array
 from fmricp.errors import UsageError
+from fmricp.formats.templates import mni_brain
 from fmricp.hrf import half_rise, predicted_bold
-from fmricp.simulate.design import Design
-from fmricp.study.templates import mni_brain
+from fmricp.simulate.study import SimulatedStudy
+from fmricp.wording import option
 
 ORDER = "sososososoos"
 TR = 2.5
@@ -23,11 +24,11 @@ _NOISE_FWHM = 6.0  # mm
 _RHO = 0.3
 
 
-def brain_design(n_volumes: int, voxel_size: float, percent: float, seed: int) -> Design:
+def brain_study(n_volumes: int, voxel_size: float, percent: float, seed: int) -> SimulatedStudy:
     """Each of the 12 periods is a quarter rest, half stimulus and a quarter rest."""
     if n_volumes < 8 * len(ORDER):
         raise UsageError(
-            f"volumes must be at least {8 * len(ORDER)} for 12 blocks; got {n_volumes}."
+            f"{option('volumes')} must be at least {8 * len(ORDER)} for 12 blocks; got {n_volumes}."
         )
     anatomy, mask, affine = mni_brain(voxel_size)
     period = n_volumes // len(ORDER)
@@ -46,8 +47,8 @@ def brain_design(n_volumes: int, voxel_size: float, percent: float, seed: int) -
     # Unlike a T1 image, an EPI is about evenly bright.
     baseline = np.where(mask, 1100 - 300 * anatomy / anatomy.max(), 30).astype(np.float32)
     signal = np.array(list(regions.values()), np.float32) * baseline * percent / 100
-    return Design(
-        subject=partial(_subject, seed, baseline, signal, courses, voxel_size),
+    return SimulatedStudy(
+        series=partial(_subject, seed, baseline, signal, courses, voxel_size),
         mask=mask,
         affine=affine,
         space="mni",
@@ -57,7 +58,7 @@ def brain_design(n_volumes: int, voxel_size: float, percent: float, seed: int) -
             for onset, duration, scene in zip(onsets, durations, is_scene, strict=True)
         ],
         truth={"changepoints": edges[edges < n_volumes].astype(int).tolist() if percent else []},
-        regions=regions,
+        images={f"truth_{name}": inside for name, inside in regions.items()},
     )
 
 

@@ -14,37 +14,43 @@ import numpy as np
 from fmricp.arrays import Array
 from fmricp.compute.resources import available_cores
 from fmricp.compute.threads import in_threads
-from fmricp.errors import InputError, UsageError, flag, listed
+from fmricp.errors import InputError, UsageError
+from fmricp.formats.streams import GzipFile
 from fmricp.progress import track
-from fmricp.simulate import paper
-from fmricp.simulate.design import Design
-from fmricp.study.streams import GzipFile
+from fmricp.simulate import comparisons, hierarchy, paper
+from fmricp.simulate.study import SimulatedStudy
+from fmricp.wording import flag, listed
 
 _BRAIN = {"subjects": 14, "volumes": 192, "voxel_size": 4.0, "delta": 4.0}
 _PAPER = {"subjects": 30, "volumes": 100, "voxels": 100, "delta": 0.5, "noise": "gaussian"}
+_HIERARCHY = {"subjects": 14, "volumes": 256, "delta": 0.5}
+_COMPARISON = {"subjects": 24, "volumes": 80, "delta": 1.5}
 _TRUTH = "truth.json"
 _PAPER_TR = 2.0
 
 
 def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: Any) -> str:
     """Write the study, and say what it is and how to analyse it."""
-    defaults: dict[str, Any] = _BRAIN if design == "brain" else _PAPER
+    defaults: dict[str, Any] = _COMPARISON if design in comparisons.DESIGNS else _PAPER
+    defaults = {"brain": _BRAIN, "hierarchy": _HIERARCHY}.get(design, defaults)
     if foreign := [flag(name) for name in given if name not in defaults]:
         raise UsageError(f"{listed(foreign)} does not apply to the {design} design.")
-    settings = defaults | given
+    settings: dict[str, Any] = defaults | given
     if not all(math.isfinite(value) for value in given.values() if isinstance(value, float)):
         raise UsageError("--delta and --voxel-size must be finite numbers.")
     earlier = _earlier_files(folder, overwrite)
-    if design == "brain":
-        from fmricp.simulate.brain import brain_design
-
-        made = brain_design(settings["volumes"], settings["voxel_size"], settings["delta"], seed)
-    else:
-        made = _paper_design(design, seed, **settings)
-    digits = max(2, len(str(settings["subjects"])))
-    subjects = [f"sub-{n:0{digits}}_bold.nii.gz" for n in range(1, settings["subjects"] + 1)]
-    images = {"mask.nii.gz": made.mask} | {f"truth_{k}.nii.gz": v for k, v in made.regions.items()}
-    files = [*subjects, *images, "events.tsv", _TRUTH]
+    made, digits = _made(design, seed, settings), max(2, len(str(settings["subjects"])))
+    numbers = range(1, settings["subjects"] + 1)
+    subjects = [
+        f"sub-{number:0{digits}}{ending}_bold.nii.gz"
+        for number in numbers
+        for ending in made.endings
+    ]
+    images = {
+        f"{name}.nii.gz": values for name, values in ({"mask": made.mask} | made.images).items()
+    }
+    tables = {"events": [("onset", "duration", "trial_type"), *made.events]} | made.tables
+    files = [*subjects, *images, *(f"{name}.tsv" for name in tables), _TRUTH]
     if taken := [name for name in files if name not in earlier and os.path.lexists(folder / name)]:
         raise InputError(f"{folder}: {listed(taken)} would be replaced. Choose another folder.")
 
@@ -54,18 +60,20 @@ def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: 
         with track("Simulating subjects", len(subjects)) as advance:
 
             def one(index: int) -> None:
-                _save(staging / subjects[index], made.subject(index), made)
+                _save(staging / subjects[index], made.series(index), made)
                 advance()
 
             in_threads(one, range(len(subjects)), min(4, available_cores()))
         for name, values in images.items():
             _save(
                 staging / name,
-                values.astype(np.uint8 if values.dtype == bool else np.float32),
+                values.astype(np.uint8 if values.dtype.kind in "bu" else np.float32),
                 made,
             )
-        rows = [("onset", "duration", "trial_type"), *made.events]
-        (staging / "events.tsv").write_text("".join("\t".join(map(str, r)) + "\n" for r in rows))
+        for name, rows in tables.items():
+            (staging / f"{name}.tsv").write_text(
+                "".join("\t".join(map(str, row)) + "\n" for row in rows)
+            )
         truth = {"simulated": True, "design": design, "seed": seed, **settings, "tr": made.tr}
         (staging / _TRUTH).write_text(
             json.dumps(truth | made.truth | {"files": files}, indent=2) + "\n"
@@ -74,13 +82,29 @@ def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: 
             (folder / name).unlink(missing_ok=True)
         for name in reversed(files):  # the list of files comes first, so that none is orphaned
             (staging / name).replace(folder / name)
-    where, lag = shlex.quote(str(folder)), "" if design == "brain" else " --lag 0"
-    return (
-        f"Wrote a SIMULATED study to {folder}: {len(subjects)} subjects, {settings['volumes']} "
-        f"volumes, {made.mask.sum():,} voxels. The answers are in {_TRUTH}. To analyse it:\n"
-        f"  fmricp run {where}/sub-*_bold.nii.gz --mask {where}/mask.nii.gz --method multiscale"
-        + (f" --events {where}/events.tsv{lag}\n" if made.events else "\n")
+    where = shlex.quote(str(folder))
+    options = f"--events {{}}/events.tsv {made.options}" if made.events else ""
+    command = (
+        f"fmricp run {{}}/sub-*_bold.nii.gz --mask {{}}/mask.nii.gz --method multiscale {options}"
     )
+    return (
+        f"Wrote a SIMULATED study to {folder}: {settings['subjects']} subjects, "
+        f"{settings['volumes']} "
+        f"volumes, {made.mask.sum():,} voxels. The answers are in {_TRUTH}. To analyse it:\n"
+        f"  {command.strip().replace('{}', where)}\n"
+    )
+
+
+def _made(design: str, seed: int, settings: dict[str, Any]) -> SimulatedStudy:
+    if design == "brain":
+        from fmricp.simulate.brain import brain_study
+
+        return brain_study(settings["volumes"], settings["voxel_size"], settings["delta"], seed)
+    if design == "hierarchy":
+        return hierarchy.hierarchy_study(seed, **settings)
+    if design in comparisons.DESIGNS:
+        return comparisons.comparison_study(design, seed, **settings)
+    return _paper_study(design, seed, **settings)
 
 
 def _earlier_files(folder: Path, overwrite: bool) -> list[str]:
@@ -95,9 +119,9 @@ def _earlier_files(folder: Path, overwrite: bool) -> list[str]:
     return files
 
 
-def _paper_design(
+def _paper_study(
     name: str, seed: int, subjects: int, volumes: int, voxels: int, delta: float, noise: str
-) -> Design:
+) -> SimulatedStudy:
     rng, shape = np.random.default_rng(seed), (subjects, volumes, voxels)
     if name == "mixture":
         # The proportions of the paper's Table 2.
@@ -114,19 +138,22 @@ def _paper_design(
 
     changes = study.volumes.tolist()
     states = zip(changes, [*changes[1:], volumes], strict=False)
-    return Design(
-        subject=lambda index: laid_out(study.data[index]),
+    return SimulatedStudy(
+        series=lambda index: laid_out(study.data[index]),
         mask=mask,
         affine=np.diag([3.0, 3.0, 3.0, 1.0]),
         space="aligned",
         tr=_PAPER_TR,
         events=[(lo * _PAPER_TR, (hi - lo) * _PAPER_TR, f"after_{lo}") for lo, hi in states],
         truth={"changepoints": changes, "has_change": study.has_change.tolist()},
-        regions={f"mean-{group + 1}": laid_out(mean) for group, mean in enumerate(study.means)},
+        images={
+            f"truth_mean-{group + 1}": laid_out(mean) for group, mean in enumerate(study.means)
+        },
+        options="--lag 0",
     )
 
 
-def _save(path: Path, values: Array, design: Design) -> None:
+def _save(path: Path, values: Array, design: SimulatedStudy) -> None:
     image = nib.Nifti1Image(values, design.affine)
     image.set_sform(design.affine, design.space)
     image.set_qform(design.affine, design.space)

@@ -1,0 +1,1 @@
+"""The analyses that Python and the commands share, made from the sums and the statistics."""

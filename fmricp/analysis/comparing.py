@@ -1,0 +1,219 @@
+"""From subjects' values of what is compared to a `Question`, refusing what cannot be answered."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fmricp.analysis.question import Question
+from fmricp.errors import InputError
+from fmricp.formats.cells import MISSING
+from fmricp.formats.filenames import natural
+from fmricp.inputs.participants import Participants
+from fmricp.inputs.people import Subject
+from fmricp.options import DesignOptions
+from fmricp.stats.design import Comparison
+from fmricp.stats.signflip import subjects_needed
+from fmricp.wording import listed, option
+
+SMALLEST_GROUP = 3
+_CONFOUNDED, _NEARLY_CONFOUNDED = 0.99, 0.75  # of the compared column's variance
+
+Column = Sequence[Any]
+
+
+def from_table(subjects: Sequence[Subject], options: DesignOptions) -> tuple[Question, list[str]]:
+    """The question that a participants table, or the files' names, pose. Also returns warnings."""
+    if not (name := options.compare):
+        return Question.about_the_mean([each.name for each in subjects]), []
+    table = Participants(Path(options.participants), subjects) if options.participants else None
+    name = "ses" if name == "session" and not (table and table.has(name)) else name
+    in_names = name != "sub" and any(name in each.labels for each in subjects)
+    if not table and (options.adjust or not in_names):
+        what = option("adjust") if in_names else f"{name!r} is not in the files' names, so it"
+        raise InputError(f"{what} needs {option('participants')}: a table with that column.")
+    if table and (table.has(name) or not in_names):
+        values: Column = table.values(name)
+    else:
+        values = [each.labels.get(name) for each in subjects]
+    adjust = {column: table.values(column) for column in options.adjust} if table else {}
+    people = table.people if table else None
+    question, notes = from_values(subjects, name, values, adjust, people)
+    return question, (table.notes if table else []) + notes
+
+
+def from_values(
+    subjects: Sequence[Subject],
+    name: str,
+    values: Column,
+    adjust: Mapping[str, Column],
+    people: Sequence[str] | None = None,
+) -> tuple[Question, list[str]]:
+    """The question that each subject's value of ``name`` poses, and warnings."""
+    names = [each.name for each in subjects]
+    people = people or [
+        f"sub-{each.labels['sub']}" if "sub" in each.labels else each.name for each in subjects
+    ]
+    levels = _levels(name, values, names)
+    notes: list[str] = []
+    if len(levels) == 1:
+        raise InputError(
+            f"{name} is {_shown(levels[0])} for everyone, so there is nothing to compare."
+        )
+    if len(levels) > 2 and isinstance(levels[0], str):
+        counts = listed([f"{level} ({list(values).count(level)})" for level in levels])
+        raise InputError(
+            f"{name} has {len(levels)} levels: {counts}. Only two can be compared: leave out the "
+            "other subjects' files, or give numbers for a slope."
+        )
+    if len(set(people)) < len(people):
+        return _paired(name, values, levels, people, adjust), notes
+    is_slope = len(levels) > 2
+    tested = [float(value if is_slope else value == levels[1]) for value in values]
+    columns = [each for label, own in adjust.items() for each in _coded(label, own, names)]
+    question = Question(
+        names,
+        list(range(len(names))),
+        kind="slope" if is_slope else "groups",
+        compare=name,
+        levels=[] if is_slope else list(map(_shown, levels)),
+        adjust=list(adjust),
+        tested=tested,
+        adjusted=np.reshape(columns, (len(columns), len(names))).T.tolist(),
+    )
+    if (
+        is_slope
+        and len(levels) <= 4
+        and levels == list(range(int(levels[0]), int(levels[0]) + len(levels)))
+    ):
+        notes.append(
+            f"{name} has {len(levels)} levels ({listed(list(map(_shown, levels)))}), which were "
+            "taken as numbers for a slope. If they are codes of groups, compare two at a time."
+        )
+    notes += [
+        f"{label} was adjusted for as a slope. If its numbers are codes, write them as words."
+        for label, own in adjust.items()
+        if set(own) in ({*range(first, first + count)} for first in (0, 1) for count in (3, 4, 5))
+    ]
+    return question, notes + check(question)
+
+
+def check(question: Question) -> list[str]:
+    """Refuse a comparison that its subjects cannot make, and warn of one that they barely can."""
+    if not isinstance(design := question.design, Comparison):
+        return []
+    name, others = question.compare, ", ".join(question.adjust)
+    sizes = {level: question.tested.count(at) for at, level in enumerate(question.levels)}
+    if small := [f"{level} ({size})" for level, size in sizes.items() if size < SMALLEST_GROUP]:
+        raise InputError(
+            f"Too few subjects in {listed(small)} ever to reject. Each group needs at least "
+            f"{SMALLEST_GROUP}, and {subjects_needed(0.05)} to reach alpha 0.05."
+        )
+    tested, basis = design.matrix[:, 0], design.matrix[:, 1:]
+    explained = float(((basis.T @ tested) ** 2).sum() / (tested @ tested or 1))
+    if explained > _CONFOUNDED:
+        raise InputError(
+            f"{name} is confounded with {others}: they say the same of the subjects, so their "
+            f"effects cannot be told apart. Leave it out of {option('adjust')}."
+        )
+    leverage = (np.linalg.qr(design.matrix)[0] ** 2).sum(axis=1)
+    if design.n_subjects < design.matrix.shape[1] + 4 or design.information < 0.01:
+        raise InputError(f"{design.n_subjects} subjects are too few for {question.direction}.")
+    if alone := [question.names[at] for at in np.flatnonzero(leverage > 1 - 1e-6)]:
+        raise InputError(
+            f"Adjusting for {others} would drop {listed(alone)}, who alone have their value. Merge "
+            "that level with another, or leave out their files."
+        )
+    note = (
+        f"{name} is largely confounded with {others} ({explained:.0%} of its variance), so little "
+        "is left to test it with."
+    )
+    return [note] * (explained > _NEARLY_CONFOUNDED)
+
+
+def _paired(
+    name: str,
+    values: Column,
+    levels: list[Any],
+    people: Sequence[str],
+    adjust: Mapping[str, Column],
+) -> Question:
+    rows = {
+        (person, value): row for row, (person, value) in enumerate(zip(people, values, strict=True))
+    }
+    counts = Counter(zip(people, values, strict=True))
+    if twice := list(dict.fromkeys(person for (person, _), count in counts.items() if count > 1)):
+        raise InputError(
+            f"{listed(twice)} would count twice within one level of {name}. Give "
+            f"{option('runs')} for a person's several runs."
+        )
+    everyone = sorted(set(people), key=natural)
+    lacking = [
+        f"{person} lacks {_shown(level)}"
+        for person in everyone
+        for level in levels
+        if (person, level) not in rows
+    ]
+    if lacking or len(levels) > 2:
+        raise InputError(
+            f"Some people have both levels of {name}, so it is paired, and everyone needs the same "
+            f"two: {listed(lacking) or 'there are more'}. Leave out those people's files."
+        )
+    if adjust:
+        raise InputError(
+            f"{option('adjust')} does not apply to paired conditions: each person is their own "
+            "control already. Leave it out."
+        )
+    minus, plus = ([rows[person, level] for person in everyone] for level in levels)
+    return Question(everyone, plus, minus, "paired", name, list(map(_shown, levels)))
+
+
+def _levels(name: str, values: Column, subjects: list[str]) -> list[Any]:
+    """The distinct values in order. They are all words or all numbers."""
+
+    def is_missing(value: Any) -> bool:
+        if isinstance(value, str):
+            return value.lower() in MISSING
+        return not isinstance(value, int | float) or not np.isfinite(value)
+
+    if missing := [
+        subject for subject, value in zip(subjects, values, strict=True) if is_missing(value)
+    ]:
+        raise InputError(
+            f"{name} is missing (n/a) for {listed(missing)}. Fill it in, or leave them out."
+        )
+    words = {value for value in values if isinstance(value, str)}
+    if not words:
+        return sorted(set(values))
+    if len(words) < len(set(values)):
+        raise InputError(f"{name} mixes numbers and words. Give one or the other.")
+    levels = sorted(words, key=lambda word: (natural(word.casefold()), word))
+    plain = [word.casefold().strip() for word in levels]
+    if alike := [
+        repr(word) for word, key in zip(levels, plain, strict=True) if plain.count(key) > 1
+    ]:
+        raise InputError(
+            f"{name} has one level in two letter cases: {listed(alike)}. Spell it one way."
+        )
+    return levels
+
+
+def _coded(name: str, values: Column, subjects: list[str]) -> list[list[float]]:
+    """A column of numbers in standard units, or a column of 0 and 1 for each further level."""
+    levels = _levels(name, values, subjects)
+    if len(levels) == 1:
+        raise InputError(f"{name} is the same for everyone. Leave it out of {option('adjust')}.")
+    if isinstance(levels[0], str):
+        if 2 * len(levels) > len(values):
+            raise InputError(
+                f"{name} is words, with {len(levels)} levels for {len(values)} subjects. Give "
+                "numbers, or fewer levels."
+            )
+        return [[float(value == level) for value in values] for level in levels[1:]]
+    return [((np.array(values, float) - np.mean(values)) / np.std(values)).tolist()]
+
+
+def _shown(level: Any) -> str:
+    return f"{level:g}" if isinstance(level, float) else str(level)

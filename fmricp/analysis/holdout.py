@@ -1,0 +1,43 @@
+"""Keeping some subjects out of the segmentation, so that their maps are free of selection."""
+
+import numpy as np
+
+from fmricp.analysis.comparing import check
+from fmricp.analysis.question import Question
+from fmricp.errors import InputError, message_of
+from fmricp.formats.filenames import natural
+from fmricp.wording import option
+
+
+def held_out(question: Question, share: float, seed: int) -> list[int]:
+    """The units that are kept back: drawn at random, but evenly over whatever is compared."""
+    if not share:
+        return []
+    count, rng = len(question.names), np.random.default_rng(seed)
+    wanted = round(share * count)
+    if min(wanted, count - wanted) < 2:
+        raise InputError(
+            f"{option('holdout', share)} keeps back {wanted} of {count} subjects. Both parts need "
+            "at least 2, and 6 to reach alpha 0.05 by sign flips."
+        )
+    order = np.array(sorted(range(count), key=lambda at: natural(question.names[at])))[
+        rng.permutation(count)
+    ]
+    if question.tested:
+        order = order[np.argsort(np.array(question.tested)[order], kind="stable")]
+    kept = sorted(order[((np.arange(wanted) + 0.5) * count / wanted).astype(int)].tolist())
+    try:
+        for part in (question.only(kept), without(question, kept)):
+            check(part)
+    except InputError as error:
+        raise InputError(f"With {option('holdout', share)}: {message_of(error)}") from None
+    return kept
+
+
+def without(question: Question, held: list[int]) -> Question:
+    """The question of the units that are not kept back."""
+    return (
+        question.only([at for at in range(len(question.names)) if at not in held])
+        if held
+        else question
+    )

@@ -1,0 +1,163 @@
+"""Region by region: the multiscale method on each one's voxels, under one set of sign flips."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fmricp import progress
+from fmricp.analysis.changes import in_stored_volumes
+from fmricp.analysis.question import Question
+from fmricp.arrays import Array
+from fmricp.compute.blocks import Blocks
+from fmricp.compute.choose import make_products
+from fmricp.compute.passes import PassProducts
+from fmricp.compute.plan import Work, choose_route
+from fmricp.compute.stores import BLOCK_BYTES, MemoryStore, Store
+from fmricp.compute.threads import stop_if_abandoned
+from fmricp.notes import Note, as_notes, note, unspelled
+from fmricp.options import MethodOptions, SegmentOptions
+from fmricp.stats import search
+from fmricp.stats.cautions import check_limits, design_notes
+from fmricp.stats.maps.fdr import benjamini_hochberg
+from fmricp.stats.multiscale.method import Multiscale
+from fmricp.stats.outcomes import ChangePoints, RegionChangePoints
+from fmricp.stats.regions import median_length, voxel_isc
+from fmricp.stats.signflip import SignFlips, share_reaching
+from fmricp.study.clock import Clock
+from fmricp.study.regions.members import Regions
+
+_MOST_IN_A_BATCH = 16
+
+
+class _Fit(NamedTuple):
+    statistic: float
+    p_value: float
+    found: ChangePoints
+
+
+def by_region(
+    blocks: Blocks,
+    regions: Regions,
+    question: Question,
+    clock: Clock,
+    options: MethodOptions,
+    limits: SegmentOptions,
+    spare: float,
+) -> RegionChangePoints:
+    """Test every region, and segment those whose q-value is at most alpha.
+
+    ``spare`` is the bytes of memory that the work may take.
+    """
+    isc, units = blocks.per_voxel("Correlating subjects", voxel_isc), question.blocks(blocks)
+    design, timeline = question.design, blocks.store.timeline
+    check_limits(timeline.longest, limits)
+    order = PassProducts(units, design).subject_order() if design.is_comparison else None
+    flips = SignFlips(design.n_subjects, options.flips, options.seed, order)
+    fitter = _Fitter(units.store, question, options, limits, flips, spare / blocks.jobs)
+    fits: list[_Fit] = []
+    null = np.full(flips.count, -np.inf)
+    batches = list(_batches(regions.voxels, units.store, blocks.jobs))
+    for some, largest in blocks.each(f"Testing {len(regions.voxels):,} regions", fitter, batches):
+        fits += some
+        np.maximum(null, largest, out=null)
+
+    statistics, p_values = np.array([fit[:2] for fit in fits]).T
+    q_values = benjamini_hochberg(p_values)
+    found = [
+        fit.found if q <= options.alpha else ChangePoints._none(design.n_subjects)
+        for fit, q in zip(fits, q_values, strict=True)
+    ]
+    general = design_notes(design, timeline.n_volumes, options)
+    return RegionChangePoints(
+        labels=regions.labels,
+        names=regions.names,
+        voxels=regions.voxels,
+        statistics=statistics,
+        p_values=p_values,
+        p_fwe=np.maximum(share_reaching(null, statistics), p_values),
+        q_values=q_values,
+        changepoints=tuple(in_stored_volumes(each, question, clock) for each in found),
+        median_volumes=np.array([median_length(each.volumes, timeline) for each in found]),
+        isc=np.array([isc[voxels].mean() for voxels in regions.voxels]),
+        stability=np.array(
+            [each.stability.mean() if len(each.volumes) else np.nan for each in found]
+        ),
+        comparison=question.direction,
+        notes=as_notes([*regions.notes, *general, *_summed_up(found, regions.names, general)]),
+    )
+
+
+@dataclass(frozen=True)
+class _Fitter:
+    """Analyses a batch of regions, on a thread or a worker."""
+
+    store: Store
+    question: Question
+    options: MethodOptions
+    limits: SegmentOptions
+    flips: SignFlips
+    spare: float
+
+    def __call__(self, batch: list[Array]) -> tuple[list[_Fit], Array]:
+        """Each region's result, and the best score of any under each sign pattern."""
+        fits, largest, design = [], np.full(self.flips.count, -np.inf), self.question.design
+        with progress.hidden():
+            for store in self._stores(batch):
+                stop_if_abandoned()
+                work = Work((*store.shape[:2], store.n_voxels), self.options, True, design=design)  # type: ignore[arg-type]
+                route = choose_route(work, 1, min(store.width, store.n_voxels), self.spare)
+                products = make_products(Blocks(store, 1), "multiscale", route, design)
+                method = Multiscale(products, self.options, self.flips)
+                result = method.test()
+                fits.append(
+                    _Fit(result.statistic, result.p_value, search.segment(method, self.limits))
+                )
+                np.maximum(largest, method.scan.null, out=largest)
+        return fits, largest
+
+    def _stores(self, batch: list[Array]) -> Iterator[Store]:
+        union = np.unique(np.concatenate(batch))
+        if len(union) > _room(self.store):
+            yield from map(self.store.restricted, batch)
+            return
+        gathered = self.store.restricted(union).gathered()
+        for voxels in batch:
+            store = MemoryStore(gathered.take(np.searchsorted(union, voxels), axis=2))
+            store.timeline = self.store.timeline
+            yield store
+
+
+def _room(store: Store) -> int:
+    """The voxels that are gathered at once."""
+    return BLOCK_BYTES // (store.shape[0] * store.shape[1] * store.dtype.itemsize)
+
+
+def _batches(members: tuple[Array, ...], store: Store, jobs: int) -> Iterator[list[Array]]:
+    most = min(_MOST_IN_A_BATCH, math.ceil(len(members) / (16 * jobs)))
+    batch: list[Array] = []
+    for voxels in members:
+        if batch and (len(batch) == most or sum(map(len, batch)) + len(voxels) > _room(store)):
+            yield batch
+            batch = []
+        batch.append(voxels)
+    yield batch
+
+
+def _summed_up(
+    found: list[ChangePoints], names: tuple[str, ...], general: list[Note]
+) -> list[Note]:
+    """One warning for each kind that any region has."""
+    counts: Counter[str] = Counter()
+    first: dict[str, tuple[str, str]] = {}
+    for name, each in zip(names, found, strict=True):
+        for own in as_notes(set(each.notes) - set(general)):
+            counts[own.code] += 1
+            first.setdefault(own.code, (name, unspelled(own)))
+    return [
+        note("regions", count=counts[code], total=len(found), name=name, example=example)
+        for code, (name, example) in sorted(first.items())
+    ]

@@ -1,0 +1,113 @@
+"""`homogeneity_test` and `find_changepoints`."""
+
+from numpy.typing import ArrayLike
+
+from fmricp.analysis.changes import segmented, tested
+from fmricp.api.opened import opened
+from fmricp.options import MethodOptions, SegmentOptions
+from fmricp.stats.cautions import check_limits
+from fmricp.stats.outcomes import ChangePoints, HomogeneityResult
+from fmricp.study.study import Study
+
+
+def homogeneity_test(
+    data: ArrayLike | Study,
+    method: str = "zhong-li",
+    variance: str = "mixture",
+    null: str = "gumbel",
+    alpha: float = 0.05,
+    flips: int = 9999,
+    seed: int = 0,
+    *,
+    compare: ArrayLike | None = None,
+    adjust: ArrayLike | None = None,
+) -> HomogeneityResult:
+    """Test whether the group's mean is constant over time.
+
+    Parameters
+    ----------
+    data : Study, (subjects, volumes, voxels) array, or list of DataFrames
+        Subjects must be aligned in time and in space.
+    method : {"zhong-li", "multiscale"}
+        The paper's test, or ours, which has more power.
+    variance : {"mixture", "ustat"}
+        The estimator, for ``zhong-li`` with the Gumbel null.
+    null : {"gumbel", "signflip"}
+        For ``zhong-li``. The multiscale method and comparisons always flip signs.
+    alpha : float
+        The share of studies with no change in which a change may be reported.
+    flips : int
+        All sign patterns are used if there are no more than this, and otherwise this many.
+    seed : int
+        For drawing them.
+    compare : (subjects,) array or str, optional
+        Ask about a difference instead. With two levels it is the second in sorted order less the
+        first, and with numbers the slope. For a Study it may be an entity of the files' names,
+        such as ``"ses"``. It is paired when the names show that every person has both levels.
+        Values go by position, unless a pandas index names a Study's subjects. Sign flips are
+        then used whatever ``null`` is.
+    adjust : (subjects,) or (subjects, k) array, optional
+        Columns of numbers or words that the comparison is adjusted for.
+
+    Returns
+    -------
+    HomogeneityResult
+        The verdict, with any warnings in ``notes``.
+
+    Examples
+    --------
+    >>> fmricp.homogeneity_test(data, method="multiscale").reject
+    True
+    >>> fmricp.homogeneity_test(data, compare=["a"] * 4 + ["b"] * 4).comparison
+    'compare: b - a'
+    """
+    options = MethodOptions(method, variance, null, alpha, flips, seed)
+    with opened(data, compare, adjust) as given:
+        return given.with_notes(tested(given.method(options, segmenting=False), given.question))
+
+
+def find_changepoints(
+    data: ArrayLike | Study,
+    method: str = "zhong-li",
+    variance: str = "mixture",
+    null: str = "gumbel",
+    alpha: float = 0.05,
+    flips: int = 9999,
+    seed: int = 0,
+    min_size: int = 1,
+    max_changes: int | None = None,
+    *,
+    compare: ArrayLike | None = None,
+    adjust: ArrayLike | None = None,
+) -> ChangePoints:
+    """Find when the group's mean changes.
+
+    Parameters
+    ----------
+    data, method, variance, null, alpha, flips, seed
+        As in `homogeneity_test`. On real data ``zhong-li`` marks most volumes, and
+        ``multiscale`` the main changes.
+    min_size : int
+        The shortest segment, in volumes.
+    max_changes : int, optional
+        Keep only this many of the largest.
+    compare, adjust
+        As in `homogeneity_test`: find when a difference or a slope changes.
+
+    Returns
+    -------
+    ChangePoints
+        Their volumes count any that a Study dropped from its start.
+
+    Examples
+    --------
+    >>> found = fmricp.find_changepoints(data, method="multiscale")
+    >>> found.volumes.tolist(), found.intervals.tolist()
+    ([15], [[15, 15]])
+    """
+    options = MethodOptions(method, variance, null, alpha, flips, seed)
+    limits = SegmentOptions(min_size, max_changes)
+    with opened(data, compare, adjust) as given:
+        check_limits(max(given.clock.lengths), limits)
+        ready = given.method(options, segmenting=True)
+        return given.with_notes(segmented(ready, limits, given.question, given.clock))

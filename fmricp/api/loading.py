@@ -1,0 +1,120 @@
+"""`load_study`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from fmricp.options import StudyOptions
+from fmricp.study.study import Study
+
+
+def load_study(
+    subjects: Any,
+    mask: Any = None,
+    *,
+    mask_threshold: float | None = None,
+    tr: float | None = None,
+    drop_first: int = 0,
+    trim: bool = False,
+    detrend: bool = False,
+    high_pass: float | None = None,
+    standardize: str = "none",
+    smooth: float | None = None,
+    confounds: Any = None,
+    confound_columns: Sequence[str] = (),
+    transpose: bool = False,
+    interpolate: bool = False,
+    runs: str | None = None,
+    compare: str | None = None,
+    task: str | None = None,
+    space: str | None = None,
+    run: str | None = None,
+    session: str | None = None,
+    participant_label: Sequence[str] = (),
+) -> Study:
+    """Read, check, mask and clean one series per subject, into memory.
+
+    Parameters
+    ----------
+    subjects : list, str or array
+        A list of paths, nibabel images or DataFrames; a pattern; ``"@list.txt"``; an fMRIPrep
+        folder; or a (subjects, volumes, voxels) array.
+    mask : path or image, optional
+        Left out, it is computed from the data. Surfaces and tables take none.
+    mask_threshold : float, optional
+        Keep the mask's voxels above this value. A mask that is not binary needs it.
+    tr : float, optional
+        Seconds between volumes. It overrides sidecars and headers.
+    drop_first : int
+        Leave out this many volumes from the start of each run. Results still count them.
+    trim : bool
+        Cut all subjects to the shortest.
+    detrend : bool
+        Remove each voxel's linear trend.
+    high_pass : float, optional
+        Filter out signal below this frequency, in Hz.
+    standardize : {"none", "zscore", "psc"}
+        Scale each voxel to unit variance, or to percent of its mean.
+    smooth : float, optional
+        The FWHM of Gaussian smoothing, in mm.
+    confounds : str or list, optional
+        A pattern or a list of paths that gives one table per file, or ``"fmriprep"``.
+    confound_columns : list of str
+        Names or patterns. Default: all, or for fMRIPrep's tables motion, CSF and white matter.
+    transpose : bool
+        The tables have a row per region and a column per volume.
+    interpolate : bool
+        Fill in censored volumes from their neighbours. Otherwise they are refused.
+    runs : {"average", "concatenate"}, optional
+        Each person has several files: repeats of one stimulus, or its consecutive parts.
+    compare : str, optional
+        An entity of the files' names, such as ``"ses"``, that will be compared. Its levels are
+        then all read from an fMRIPrep folder, and are not taken for runs.
+    task, space, run, session : str, optional
+        Which runs of an fMRIPrep folder to take.
+    participant_label : list of str
+        Which of its subjects. Default: all.
+
+    Returns
+    -------
+    Study
+        Read its ``notes``: they are the warnings about the files.
+
+    Raises
+    ------
+    InputError
+        If the files cannot be analysed together. All offending files are listed.
+
+    Examples
+    --------
+    >>> study = fmricp.load_study("sub-*.tsv", tr=2, detrend=True)
+    >>> study.data.shape
+    (8, 40, 6)
+    """
+    from fmricp.compute.loading import load_in_memory
+    from fmricp.inputs.fmriprep import Selection
+    from fmricp.inputs.recipe import make_recipe
+
+    options = StudyOptions(
+        mask_threshold=mask_threshold,
+        tr=tr,
+        drop_first=drop_first,
+        trim=trim,
+        detrend=detrend,
+        high_pass=high_pass,
+        standardize=standardize,
+        smooth=smooth,
+        confound_columns=_words(confound_columns),
+        transpose=transpose,
+        interpolate=interpolate,
+        runs=runs,
+    )
+    selection = Selection(task, space, run, session, _words(participant_label))
+    return load_in_memory(make_recipe(subjects, mask, confounds, options, selection, compare))
+
+
+def _words(given: Any) -> tuple[str, ...]:
+    if isinstance(given, str):
+        return tuple(filter(None, map(str.strip, given.split(","))))
+    return tuple(
+        map(str, () if given is None else given if hasattr(given, "__iter__") else [given])
+    )

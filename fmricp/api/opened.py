@@ -1,0 +1,134 @@
+"""A caller's data and comparison, made ready for an analysis."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fmricp.analysis.comparing import from_values
+from fmricp.analysis.question import Question
+from fmricp.api.loading import load_study
+from fmricp.compute.blocks import Blocks
+from fmricp.compute.choose import make_products
+from fmricp.compute.given import are_frames, array_store
+from fmricp.compute.plan import Work, choose_route, widths
+from fmricp.compute.resources import available_cores, available_memory, resident_memory
+from fmricp.compute.threads import blas_threads
+from fmricp.errors import InputError
+from fmricp.inputs.participants import rows_of
+from fmricp.inputs.people import Subject
+from fmricp.notes import as_notes
+from fmricp.options import MethodOptions
+from fmricp.stats import search
+from fmricp.stats.method import Method
+from fmricp.stats.timeline import Timeline
+from fmricp.study.clock import Clock
+from fmricp.study.study import Study
+
+Result = TypeVar("Result", bound=Any)
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The data in blocks, with its time axis, the question, and warnings about them."""
+
+    blocks: Blocks
+    clock: Clock
+    question: Question
+    study: Study | None
+    notes: list[str]
+
+    @property
+    def spare(self) -> float:
+        """The bytes of memory that an analysis may take."""
+        return 0.7 * (available_memory() - resident_memory())
+
+    def method(self, options: MethodOptions, segmenting: bool) -> Method:
+        """The method, ready to test and segment."""
+        options, design = self.question.options(options), self.question.design
+        work = Work(self.blocks.store.shape, options, segmenting, design=design)  # type: ignore[arg-type]
+        route = choose_route(work, self.blocks.jobs, self.blocks.store.width, self.spare)
+        products = make_products(self.question.blocks(self.blocks), options.method, route, design)
+        return search.start(products, options)
+
+    def with_notes(self, result: Result) -> Result:
+        """The result, with the warnings about the data before its own."""
+        return replace(result, notes=as_notes([*self.notes, *result.notes]))
+
+
+@contextmanager
+def opened(data: Any, compare: Any = None, adjust: Any = None) -> Iterator[Opened]:
+    """Check an array, a list of DataFrames or a Study, and hold BLAS to the cores allowed."""
+    notes: list[str] = []
+    if are_frames(data):
+        data = load_study(data, tr=1)
+        notes += data.notes
+    study = data if isinstance(data, Study) else None
+    store, array_notes = array_store(study.data if study else data, is_raw=study is None)
+    clock = study._clock if study else Clock((store.shape[1],))
+    store.timeline = Timeline(clock.n_volumes, clock.joins)
+    store.width = widths(Work(store.shape))[0]  # type: ignore[arg-type]
+    people = list(study._people) if study and len(study._people) == store.shape[0] else []
+    people = people or [Subject(f"subject {at}", (at,), {}) for at in range(store.shape[0])]
+    question, design_notes = _question(people, compare, adjust)
+    cores = available_cores()
+    with blas_threads(cores):
+        yield Opened(
+            Blocks(store, cores), clock, question, study, notes + array_notes + design_notes
+        )
+
+
+def _question(subjects: list[Subject], compare: Any, adjust: Any) -> tuple[Question, list[str]]:
+    if compare is None:
+        if adjust is not None:
+            raise InputError("adjust needs compare: the groups or the covariate to test.")
+        return Question.about_the_mean([each.name for each in subjects]), []
+    if isinstance(compare, str):
+        if not any(compare in each.labels for each in subjects):
+            raise InputError(
+                f"compare={compare!r} is not an entity of the files' names. Give one value per "
+                "subject."
+            )
+        name, values = compare, [each.labels.get(compare) for each in subjects]
+    else:
+        (name, values), *more = _columns("compare", compare, subjects).items()
+        if more:
+            raise InputError(f"compare must have one value per subject; got {1 + len(more)} each.")
+    others = {} if adjust is None else _columns("adjust", adjust, subjects)
+    return from_values(subjects, name, values, others)
+
+
+def _columns(name: str, given: Any, subjects: list[Subject]) -> dict[str, list[Any]]:
+    """The columns of a list, an array, or a pandas Series or DataFrame, by name."""
+    count = len(subjects)
+    if isinstance(given, str | dict):
+        raise InputError(
+            f"{name} must be an array with a value for each of {count} subjects; got a "
+            f"{type(given).__name__}."
+        )
+    if hasattr(given, "iloc") and all(isinstance(each, str) for each in given.index):
+        rows = rows_of(subjects, list(given.index))
+        if None in rows and any(row is not None for row in rows):
+            raise InputError(
+                f"{name} has no row for {subjects[rows.index(None)].name} in its index."
+            )
+        given = given if None in rows else given.iloc[rows]
+    table = np.array(
+        np.ma.filled(given.astype(object), None) if np.ma.isMaskedArray(given) else given, object
+    )
+    if table.ndim not in (1, 2) or len(table) != count or not table.size:
+        raise InputError(
+            f"{name} must have a value for each of {count} subjects; got shape {table.shape}."
+        )
+    table = table.reshape(count, -1)
+    numbered = (
+        [name] if table.shape[1] == 1 else [f"{name}[:, {at}]" for at in range(table.shape[1])]
+    )
+    names = getattr(given, "columns", [given.name] if getattr(given, "name", None) else numbered)
+    names = names if len(set(names)) == len(names) else numbered
+    return {
+        str(label): [cell.item() if isinstance(cell, np.generic) else cell for cell in column]
+        for label, column in zip(names, table.T, strict=True)
+    }

@@ -1,0 +1,111 @@
+"""`region_changepoints`."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fmricp.analysis.regions import by_region
+from fmricp.api.opened import Opened, opened
+from fmricp.errors import InputError
+from fmricp.options import MethodOptions, RegionOptions, SegmentOptions
+from fmricp.stats.outcomes import RegionChangePoints
+from fmricp.study.regions.members import Labelling, Regions
+from fmricp.study.study import Study
+
+
+def region_changepoints(
+    data: ArrayLike | Study,
+    labels: Any = None,
+    alpha: float = 0.05,
+    flips: int = 9999,
+    seed: int = 0,
+    *,
+    atlas_labels: Any = None,
+    searchlight: float | None = None,
+    stride: int = 2,
+    min_size: int = 1,
+    max_changes: int | None = None,
+    compare: ArrayLike | None = None,
+    adjust: ArrayLike | None = None,
+) -> RegionChangePoints:
+    """Find whether and when each region changes, with error control over all of them.
+
+    Each region gets the multiscale method on its own voxels. All share one set of sign flips,
+    which gives family-wise p-values under any dependence between them.
+
+    Parameters
+    ----------
+    data : Study, (subjects, volumes, voxels) array, or list of DataFrames
+        As in `homogeneity_test`.
+    labels : (voxels,) array, path or image, optional
+        A whole number per voxel, with 0 for none. For a Study it may be an atlas: a label image,
+        dlabel, label GIFTI or annot file, or a table that puts columns into networks.
+    alpha : float
+        Regions are segmented where their q-value is at most this.
+    flips, seed
+        As in `homogeneity_test`.
+    atlas_labels : path, dict or list, optional
+        The labels' names: a BIDS dseg.tsv, a FreeSurfer LUT, FSL's XML or plain text.
+    searchlight : float, optional
+        In place of ``labels``, for a Study of volumes: the radius of spheres, in mm.
+    stride : int
+        The spheres are centred on every this many voxels.
+    min_size, max_changes
+        As in `find_changepoints`, for each region.
+    compare, adjust
+        As in `homogeneity_test`.
+
+    Returns
+    -------
+    RegionChangePoints
+        With an entry per region that has voxels in the data.
+
+    Examples
+    --------
+    >>> each = fmricp.region_changepoints(data, [1, 1, 1, 2, 2, 2])
+    >>> each.changepoints[0].volumes.tolist(), (each.p_fwe <= 0.05).tolist()
+    ([15], [True, False])
+    """
+    options = MethodOptions("multiscale", alpha=alpha, flips=flips, seed=seed)
+    limits = SegmentOptions(min_size, max_changes)
+    RegionOptions(searchlight=searchlight, stride=stride)
+    if (labels is None) == (searchlight is None):
+        raise InputError("Give either labels or searchlight.")
+    with opened(data, compare, adjust) as given:
+        regions = _regions(given, labels, atlas_labels, searchlight, stride)
+        each = by_region(
+            given.blocks, regions, given.question, given.clock, options, limits, given.spare
+        )
+        return given.with_notes(each)
+
+
+def _regions(given: Opened, labels: Any, names: Any, radius: float | None, stride: int) -> Regions:
+    from fmricp.formats.atlases import whole_labels
+    from fmricp.study.regions import atlas, searchlight
+
+    study, n_voxels = given.study, given.blocks.store.n_voxels
+    if radius or isinstance(labels, str | os.PathLike) or hasattr(labels, "header"):
+        if study is None:
+            raise InputError(
+                "An atlas or a searchlight needs a Study, which knows where its voxels are."
+            )
+        layout = study._space.layout
+        if radius:
+            return searchlight.spheres(layout, study.mask, radius, stride)
+        made = atlas.labelling(labels, names, layout, study.subjects[0])
+        atlas.check_overlap(made, layout, study.mask)
+        return made.regions(study.mask)
+    values = np.asarray(labels)
+    if study and values.shape == study.mask.shape != (n_voxels,):
+        values = values[study.mask]
+    if values.shape != (n_voxels,) or values.dtype.kind not in "biuf":
+        raise InputError(
+            f"labels must be a whole number for each of {n_voxels} voxels; got {values.dtype} of "
+            f"shape {values.shape}."
+        )
+    values = whole_labels(values, "labels")
+    present = sorted(set(values.tolist()) - {0})
+    known = atlas.names_from(names, present) if names else {}
+    return Labelling("labels", values, known, present).regions(np.ones(n_voxels, bool))

@@ -1,0 +1,28 @@
+"""``fmricp regions``."""
+
+from typing import Any
+
+import click
+
+from fmricp.cli import options
+from fmricp.cli.common import Command, emit, perform
+
+
+@click.command(cls=Command)
+@options.study
+@options.atlas
+@options.searchlight
+@options.multiscale
+@options.limits
+@options.resources
+def regions(**given: Any) -> None:
+    """Whether and when does each region change? Prints regions.tsv.
+
+    Each region gets the multiscale method, with errors controlled over all of them.
+
+    \b
+    Example:
+      fmricp regions sub*.nii.gz --mask mask.nii.gz --atlas atlas.nii.gz --atlas-labels dseg.tsv
+      fmricp regions --searchlight 9 --stride 2
+    """
+    emit(perform(("regions",), given).tables["regions"])

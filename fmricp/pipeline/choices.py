@@ -1,0 +1,132 @@
+"""The options in force for a command: as typed, else as last used in the folder, else defaults."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+from fmricp.errors import UsageError
+from fmricp.options import (
+    ActivationOptions,
+    DesignOptions,
+    HoldoutOptions,
+    MethodOptions,
+    RegionOptions,
+    SegmentOptions,
+)
+from fmricp.pipeline.request import Request
+from fmricp.wording import option
+
+Remembered = dict[str, dict[str, Any]]
+
+# Options that name a file. They are remembered by absolute path.
+FILES = ("participants", "atlas", "atlas_labels")
+# The groups of options that each step is given on the command line.
+_TAKEN = {
+    "test": {"design", "test"},
+    "segment": {"design", "test", "segment", "holdout"},
+    "activation": {"design", "test", "segment", "holdout", "activation"},
+    "regions": {"design", "regions", "region_test", "region_limits"},
+    "report": {"design"},
+}
+# An option that makes others of its group meaningless when it is typed anew.
+_REPLACES = {
+    "atlas": ("atlas_labels", "searchlight", "stride"),
+    "searchlight": ("atlas", "atlas_labels"),
+}
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Each group of options that a folder remembers. Regions have their own test and limits."""
+
+    design: DesignOptions
+    test: MethodOptions
+    segment: SegmentOptions
+    holdout: HoldoutOptions
+    activation: ActivationOptions
+    regions: RegionOptions
+    region_test: MethodOptions
+    region_limits: SegmentOptions
+
+    def as_remembered(self, request: Request, earlier: Remembered, planned: set[str]) -> Remembered:
+        """What the folder is to remember after this command."""
+        taken = groups_taken(request) | ({"test"} if request.steps == ("report",) else set())
+        # Maps at the user's own change-points leave the options of any test and segmentation alone.
+        taken -= {step for step in ("test", "segment") if step in earlier and step not in planned}
+        return earlier | {
+            group: with_absolute_paths(values)
+            for group, values in asdict(self).items()
+            if group in taken
+        }
+
+
+def groups_taken(request: Request) -> set[str]:
+    """The groups of options that can be typed with this command."""
+    return set().union(*(_TAKEN[step] for step in request.steps))
+
+
+def check_typed(request: Request) -> None:
+    """Refuse values that are wrong whatever the folder remembers."""
+    for kind in (MethodOptions, SegmentOptions, HoldoutOptions, ActivationOptions):
+        kind(**request.options_for(kind))
+    if "regions" not in request.steps:
+        RegionOptions(**request.options_for(RegionOptions))
+        if "stride" in request.given:
+            raise UsageError("--stride goes with --searchlight.")
+
+
+def chosen(request: Request, remembered: Remembered) -> Choices:
+    """A command that names its inputs forgets the options that it could have been given."""
+    taken, groups = groups_taken(request), {}
+    afresh = taken if request.inputs and request.steps != ("report",) else set()
+    for group in fields(Choices):
+        kind: Any = group.type
+        # Regions first take the options of the whole brain's analysis, and the reverse.
+        like = {"region_test": "test", "region_limits": "segment", "test": "region_test"}.get(
+            group.name, ""
+        )
+        earlier = (
+            {} if group.name in afresh else remembered.get(group.name, remembered.get(like, {}))
+        )
+        typed = request.options_for(kind) if group.name in taken else {}
+        dropped = {other for name in typed for other in _REPLACES.get(name, ())}
+        values = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in earlier.items()
+            if name in kind.__dataclass_fields__ and name not in dropped
+        }
+        if "adjust" in values:
+            values["adjust"] = tuple(
+                each for each in values["adjust"] if each != typed.get("compare")
+            )
+        groups[group.name] = kind(**values | typed)
+    groups["region_test"] = replace(groups["region_test"], method="multiscale", variance="mixture")
+    choices = Choices(**groups)
+    if choices.design.compare and request.given.get("null") == "gumbel":
+        raise UsageError(
+            f"{option('null', 'gumbel')} does not hold with {option('compare')}. Leave it out: "
+            "sign flips are used."
+        )
+    return choices
+
+
+def carried_on(request: Request, choices: Choices) -> Iterator[str]:
+    """The command's options that were not typed and are not the default."""
+    for group in fields(Choices):
+        own = getattr(choices, group.name)
+        for each in fields(own) if group.name in groups_taken(request) else ():
+            value, is_fixed = (
+                getattr(own, each.name),
+                (group.name, each.name) == ("region_test", "method"),
+            )
+            if value != each.default and each.name not in request.given and not is_fixed:
+                yield option(each.name, ",".join(value) if isinstance(value, tuple) else value)
+
+
+def with_absolute_paths(values: dict[str, Any]) -> dict[str, Any]:
+    """The same options, with the files that they name made absolute."""
+    return {
+        name: os.path.abspath(value) if name in FILES and value else value
+        for name, value in values.items()
+    }

@@ -1,0 +1,28 @@
+"""The steps, one to a file, in the order in which they are done."""
+
+from fmricp.pipeline.step import Step
+from fmricp.pipeline.steps.activation import Activation
+from fmricp.pipeline.steps.atlas import Atlas
+from fmricp.pipeline.steps.bids import Bids
+from fmricp.pipeline.steps.clusters import Clusters
+from fmricp.pipeline.steps.design import Design
+from fmricp.pipeline.steps.quality import Quality
+from fmricp.pipeline.steps.regions import Regions
+from fmricp.pipeline.steps.report import Report
+from fmricp.pipeline.steps.segment import Segment
+from fmricp.pipeline.steps.study import Study
+from fmricp.pipeline.steps.test import Test
+
+STEPS: list[Step] = [
+    Study(),
+    Design(),
+    Bids(),
+    Atlas(),
+    Quality(),
+    Test(),
+    Segment(),
+    Activation(),
+    Clusters(),
+    Regions(),
+    Report(),
+]

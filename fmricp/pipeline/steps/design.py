@@ -1,0 +1,53 @@
+"""The design step: who is compared with whom. It has no files; the record holds its result."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from fmricp.analysis.comparing import from_table
+from fmricp.analysis.question import Question
+from fmricp.errors import InputError
+from fmricp.pipeline.choices import with_absolute_paths
+from fmricp.pipeline.job import Job
+from fmricp.pipeline.step import Settings, Step
+from fmricp.results.record import Done, Record
+
+
+class Design(Step):
+    """Its key stands for each subject's values, and not for the table that they came from."""
+
+    name, parents, reads_inputs = "design", ("study",), False
+
+    def settings(self, job: Job) -> Settings:
+        return with_absolute_paths(asdict(job.choices.design))
+
+    def effective(self, settings: Settings, record: Record) -> Any:
+        return asdict(Question(**record.steps[self.name].result))
+
+    def is_due(self, job: Job, planned: set[str]) -> bool:
+        return not job.keeps_results or "participants" in job.request.given
+
+    def run(self, job: Job, done: Done) -> Iterable[str]:
+        done.result = asdict(job.question)
+        return job.prepared[self.name]
+
+
+def settle_question(job: Job) -> None:
+    """Set the job's question. A table that is only remembered must still say what it said."""
+    options = job.choices.design
+    is_remembered = not job.is_new and not {"participants", "compare", "adjust"} & set(
+        job.request.given
+    )
+    if is_remembered and options.participants:
+        job.question = Question(**job.record.steps["design"].result)
+        if (
+            os.path.exists(options.participants)
+            and from_table(job.rows, options)[0] != job.question
+        ):
+            raise InputError(
+                f"{options.participants}: has changed since these results were made. To analyse "
+                "its new values, give it as --participants again."
+            )
+        return
+    job.question, job.prepared["design"] = from_table(job.rows, options)

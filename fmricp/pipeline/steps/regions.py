@@ -1,0 +1,81 @@
+"""The regions step: whether and when, region by region."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from typing import Any
+
+from fmricp.compute.plan import Work
+from fmricp.errors import UsageError
+from fmricp.pipeline.job import Job
+from fmricp.pipeline.step import Settings, Step, effective_flips, n_analysed
+from fmricp.pipeline.steps.atlas import atlas_settings, laid_over
+from fmricp.results import names
+from fmricp.results.record import Done, Record
+from fmricp.stats.cautions import check_limits
+
+
+class Regions(Step):
+    """The multiscale method in each of an atlas's regions, or in spheres."""
+
+    name = "regions"
+    files = (names.REGION_VOXELS, *names.with_sidecars(names.REGIONS, names.REGION_CHANGEPOINTS))
+
+    def settings(self, job: Job) -> Settings:
+        choices = job.choices
+        flipping = {name: getattr(choices.region_test, name) for name in ("alpha", "flips", "seed")}
+        return (
+            asdict(choices.regions)
+            | atlas_settings(choices.regions)
+            | flipping
+            | asdict(choices.region_limits)
+        )
+
+    def effective(self, settings: Settings, record: Record) -> Any:
+        where = settings["checksums"] or [settings["searchlight"], settings["stride"]]
+        limits = [settings[name] for name in ("alpha", "min_size", "max_changes")]
+        return [where, limits, effective_flips(settings, n_analysed(record))]
+
+    def check(self, job: Job) -> None:
+        from fmricp.study.regions.searchlight import check_searchlight
+
+        options = job.choices.regions
+        if bool(options.atlas) == bool(options.searchlight):
+            raise UsageError("Give either --atlas or --searchlight: the regions to analyse.")
+        if options.atlas and "stride" in job.request.given:
+            raise UsageError("--stride goes with --searchlight.")
+        check_limits(max(job.clock.lengths), job.choices.region_limits)
+        if options.searchlight:
+            check_searchlight(job.reader.headers.layout, options.searchlight)
+        else:
+            laid_over(job, options)
+
+    def work(self, job: Job, work: Work) -> Work:
+        return replace(work, regions=job.choices.region_test)
+
+    def run(self, job: Job, done: Done) -> Iterable[str]:
+        from fmricp.analysis.regions import by_region
+        from fmricp.results.regions import write_region_maps, write_region_tables
+        from fmricp.study.regions.atlas import check_overlap
+        from fmricp.study.regions.searchlight import spheres
+
+        job.release_method()
+        study, _, plan, blocks = job.reader.loaded
+        choices, layout, stage = job.choices, study._space.layout, job.stage_for(self.name)
+        if radius := choices.regions.searchlight:
+            regions = spheres(layout, study.mask, radius, choices.regions.stride)
+        else:
+            check_overlap(made := laid_over(job, choices.regions), layout, study.mask)
+            regions = made.regions(study.mask)
+        options, limits = choices.region_test, choices.region_limits
+        each = by_region(blocks, regions, job.question, job.clock, options, limits, plan.spare)
+        job.outcome.tables[self.name] = write_region_tables(
+            stage, job.clock, each, is_atlas=not radius
+        )
+        write_region_maps(
+            stage, job.clock, study._space, each, regions.painter(blocks.store.n_voxels)
+        )
+        done.result = {
+            "n_regions": len(each.labels),
+            "n_segmented": int((each.q_values <= options.alpha).sum()),
+        }
+        return each.notes

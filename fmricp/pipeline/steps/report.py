@@ -1,0 +1,40 @@
+"""The report step. It is done after the others are safe, and once the study is out of memory."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from fmricp.pipeline.job import Job
+from fmricp.pipeline.step import Settings, Step
+from fmricp.progress import say
+from fmricp.results import names
+from fmricp.results.record import Done, Record
+
+
+class Report(Step):
+    """The page, its figures and the cross-check."""
+
+    name, files, reads_inputs = "report", (names.REPORT,), False
+
+    def settings(self, job: Job) -> Settings:
+        assert job.extras
+        return job.extras.settings
+
+    def made_from(self, settings: Settings, record: Record) -> Any:
+        shown = sorted(set(record.steps) - {self.name, "bids"})
+        return [(record.steps[name].key, record.steps[name].version) for name in shown]
+
+    def check(self, job: Job) -> None:
+        assert job.extras
+        layout = job.reader.headers.layout if job.is_new else None
+        n_places = job.record.study.n_places if layout is None else math.prod(layout.shape)
+        job.extras.check(job.clock, job.kind, n_places)
+
+    def run(self, job: Job, done: Done) -> Iterable[str]:
+        from fmricp.report.page import write_report
+
+        assert job.extras
+        say("Drawing the report.")
+        notes = write_report(job.folder, job.record, job.extras, job.stage_for(self.name))
+        job.outcome.report = job.folder.path / names.REPORT
+        return notes

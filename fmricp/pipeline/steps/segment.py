@@ -1,0 +1,77 @@
+"""The segment step: when."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from typing import Any
+
+from fmricp.analysis.changes import segmented
+from fmricp.analysis.holdout import held_out, without
+from fmricp.compute.plan import Work
+from fmricp.pipeline.job import Job
+from fmricp.pipeline.step import Settings, Step, effective_flips, method_options, n_analysed
+from fmricp.results import names
+from fmricp.results.findings import write_segmentation
+from fmricp.results.record import Done, Record
+from fmricp.stats.cautions import check_design, check_limits, design_notes
+from fmricp.stats.maps.activation import is_uncertain
+from fmricp.stats.outcomes import ChangePoints
+
+
+class Segment(Step):
+    """The change-points, by the same method as the test, in the subjects who are not held out."""
+
+    name, files = "segment", names.with_sidecars(names.CHANGEPOINTS, names.SEGMENTS, names.SUBJECTS)
+
+    def settings(self, job: Job) -> Settings:
+        choices = job.choices
+        return (
+            asdict(job.question.options(choices.test))
+            | asdict(choices.segment)
+            | asdict(choices.holdout)
+        )
+
+    def effective(self, settings: Settings, record: Record) -> Any:
+        options = method_options(settings)
+        flips = effective_flips(settings, n_analysed(record)) if options.uses_flips else None
+        holdout = [settings["holdout"], options.seed] if settings["holdout"] else None
+        limits = [settings["min_size"], settings["max_changes"]]
+        return [options.method, options.variance_used, options.alpha, flips, holdout, limits]
+
+    def made_from(self, settings: Settings, record: Record) -> Any:
+        # The verdict and the change-points in one folder come from one method.
+        tested = record.steps["test"].settings if "test" in record.steps else {}
+        return [super().made_from(settings, record), self.effective(settings | tested, record)]
+
+    def is_due(self, job: Job, planned: set[str]) -> bool:
+        return "activation" in planned and job.changepoints is None and not self.is_current(job)
+
+    def check(self, job: Job) -> None:
+        check_limits(max(job.clock.lengths), job.choices.segment)
+        held = held_out(job.question, job.choices.holdout.holdout, job.choices.test.seed)
+        check_design(len(job.question.rows) - len(held), job.question.options(job.choices.test))
+
+    def work(self, job: Job, work: Work) -> Work:
+        return replace(work, method=job.question.options(job.choices.test), segmenting=True)
+
+    def run(self, job: Job, done: Done) -> Iterable[str]:
+        options, clock = method_options(done.settings), job.clock
+        held = held_out(job.question, done.settings["holdout"], options.seed)
+        question = without(job.question, held)
+        if job.record.steps["test"].result.get("reject") is False and not held and not clock.joins:
+            # Both methods start with that same test, so the images need not be read.
+            notes = tuple(design_notes(question.design, clock.n_volumes, options))
+            found = replace(
+                ChangePoints._none(len(question.rows), notes), comparison=question.direction
+            )
+        else:
+            found = segmented(job.method(question, options), job.choices.segment, question, clock)
+        job.outcome.tables[self.name] = write_segmentation(
+            job.stage_for(self.name), clock, question.names, found
+        )
+        done.result = {
+            "volumes": found.volumes.tolist(),
+            "uncertain": found.volumes[is_uncertain(found.p_values, found.intervals)].tolist(),
+            "is_staircase": found.is_staircase,
+            "held_out": [job.question.names[at] for at in held],
+        }
+        return found.notes

@@ -1,0 +1,81 @@
+"""The study step: reading the inputs for the first time, and recording what they were."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from fmricp.pipeline.job import Job
+from fmricp.pipeline.step import Settings, Step
+from fmricp.results import names
+from fmricp.results.record import Done, Facts, Record
+
+
+class Study(Step):
+    """Writes the mask. Its key stands for the inputs, in order and each in its role."""
+
+    name, files, parents = "study", (names.RECORD,), ()
+
+    def made_from(self, settings: Settings, record: Record) -> Any:
+        study, order = record.study, {path: at for at, path in enumerate(record.inputs)}
+        roles = [
+            [order.get(path) for path in each]
+            for each in (study.subjects, study.masks, study.confounds)
+        ]
+        contents = [(each["size"], each["crc32"]) for each in record.inputs.values()]
+        outcome = [
+            study.names,
+            study.people,
+            study.runs,
+            study.n_voxels,
+            study.tr,
+            study.start_time,
+        ]
+        return [roles, contents, study.options, outcome, record.steps[self.name].version]
+
+    def is_due(self, job: Job, planned: set[str]) -> bool:
+        return job.is_new
+
+    def check(self, job: Job) -> None:
+        job.folder.check_free([names.MASK + job.reader.headers.layout.suffix])
+
+    def run(self, job: Job, done: Done) -> Iterable[str]:
+        from fmricp.results.maps import write_mask
+
+        study = job.reader.loaded.study
+        write_mask(job.stage_for(self.name), study._space)
+        return study.notes
+
+
+def new_record(job: Job, is_same_recipe: bool) -> Record:
+    """Read a new study and describe it. Earlier steps stay until their keys show them stale."""
+    study, prints, _, _ = job.reader.loaded
+    recipe, headers, earlier = job.reader.recipe, job.reader.headers, job.folder.record
+    series, masks, confounds = (
+        list(map(os.path.abspath, each)) for each in (recipe.series, recipe.masks, recipe.confounds)
+    )
+    facts = Facts(
+        folder=os.path.abspath(job.folder.path),
+        subjects=series,
+        masks=masks,
+        confounds=confounds,
+        options=asdict(recipe.options),
+        compared=recipe.apart,
+        names=[each.name for each in job.rows],
+        people=[{"files": list(each.files), "labels": each.labels} for each in job.rows],
+        cleaning=headers.cleaning,
+        kind=headers.layout.kind,
+        unit=headers.layout.unit,
+        suffix=headers.layout.suffix,
+        n_volumes=job.clock.n_volumes,
+        n_voxels=int(study.mask.sum()),
+        n_places=study.mask.size,
+        tr=job.clock.tr,
+        start_time=job.clock.start,
+        runs=dict(zip(job.clock.runs, job.clock.lengths, strict=True)),
+    )
+    record = Record(facts, prints)
+    if earlier:
+        record.steps, record.edited = dict(earlier.steps), earlier.edited
+        record.commands = earlier.commands if is_same_recipe or not job.request.inputs else []
+    return record

@@ -1,0 +1,50 @@
+"""The test step: whether."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, replace
+from typing import Any
+
+from fmricp.analysis.changes import tested
+from fmricp.compute.plan import Work
+from fmricp.pipeline.job import Job
+from fmricp.pipeline.step import Settings, Step, effective_flips, method_options, n_analysed
+from fmricp.results import names
+from fmricp.results.findings import write_test
+from fmricp.results.record import Done, Record
+from fmricp.stats.cautions import check_design
+from fmricp.version import VERSION
+
+
+class Test(Step):
+    """The homogeneity test, on all the subjects."""
+
+    name, files = "test", (names.VERDICT, names.CURVE)
+
+    def settings(self, job: Job) -> Settings:
+        return asdict(job.question.options(job.choices.test))
+
+    def effective(self, settings: Settings, record: Record) -> Any:
+        options = method_options(settings)
+        flips = effective_flips(settings, n_analysed(record))
+        return [options.method, options.variance_used, options.uses_flips, options.alpha, flips]
+
+    def is_due(self, job: Job, planned: set[str]) -> bool:
+        if "segment" in planned:
+            return not self.is_current(job) or job.record.steps[self.name].version != VERSION
+        return "report" in planned and not job.has(self.name)
+
+    def check(self, job: Job) -> None:
+        check_design(len(job.question.rows), job.question.options(job.choices.test))
+
+    def work(self, job: Job, work: Work) -> Work:
+        return replace(work, method=job.question.options(job.choices.test))
+
+    def run(self, job: Job, done: Done) -> Iterable[str]:
+        options, question = method_options(done.settings), job.question
+        result = tested(job.method(question, options), question)
+        stage = job.stage_for(self.name)
+        job.outcome.verdict = write_test(
+            stage, job.record.study, len(question.rows), options, result
+        )
+        done.result = {"reject": result.reject}
+        return result.notes

@@ -1,0 +1,81 @@
+"""``summary.npz``: the small summaries of the data that let the report do without the images."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from fmricp.analysis.question import Question
+from fmricp.arrays import Array
+from fmricp.compute import kernels
+from fmricp.compute.blocks import Blocks
+from fmricp.compute.passes import PassProducts
+from fmricp.formats.layouts import parts_of
+from fmricp.pipeline.job import Job
+from fmricp.results.archives import write_arrays
+from fmricp.stats.outcomes import ActivationMaps
+
+_CARPET_ROWS = 200
+_SIDE = 2000  # the similarity of a longer run is kept in blocks of several volumes
+
+
+def overview(job: Job) -> dict[str, Array]:
+    """What is drawn whatever the change-points are."""
+    study, _, _, blocks = job.reader.loaded
+    question, n_voxels = job.question, blocks.store.n_voxels
+    similarity, effect = _similarity(job), question.weights(blocks.store.shape[0])[:1]
+    shares = blocks.per_voxel("Summarising", partial(kernels.shared_share, estimator=effect[0]))
+    strongest = np.sort(np.argsort(-shares, kind="stable")[:_CARPET_ROWS])
+    part_names, part_starts = parts_of(study._space.layout)
+    return {
+        "carpet": _region_means(blocks, strongest[:, None] == np.arange(n_voxels), effect)[0],
+        "similarity": similarity,
+        "mean_image": study.baseline.mean(axis=0).astype("f4"),
+        "agreement": job.quality.agreement,
+        "part_names": np.array(part_names, str),
+        "part_starts": np.array(part_starts, int),
+    }
+
+
+def courses(blocks: Blocks, question: Question, maps: ActivationMaps) -> Array:
+    """(1 or 3, maps, 2, volumes): the effect, and each side's mean, where a map rose and fell."""
+    regions = np.stack([maps.t > 0, maps.t < 0], axis=1) & maps.significant[:, None]
+    weights = question.weights(blocks.store.shape[0])
+    means = _region_means(blocks, regions.reshape(-1, regions.shape[2]), weights)
+    return means.reshape(len(weights), len(regions), 2, means.shape[2])
+
+
+def write(path: Path, arrays: dict[str, Array], courses: Array) -> None:
+    """Write the `overview` and all the maps' `courses`."""
+    write_arrays(path, arrays | {"courses": courses[0], "side_courses": courses[1:]})
+
+
+def _similarity(job: Job) -> Array:
+    """The mean product between subjects, never whitened, so that no method changes it."""
+    method, question = job.release_method(), job.question
+    if method and not method.whitens and method.products.n_subjects == len(question.rows):
+        matrix = method.products.similarity().between
+    else:
+        del method
+        matrix = (
+            PassProducts(question.blocks(job.reader.loaded.blocks), question.design)
+            .similarity()
+            .between
+        )
+    starts = np.arange(0, len(matrix), -(-len(matrix) // _SIDE))
+    if len(starts) < len(matrix):
+        sizes = np.diff(starts, append=len(matrix))
+        matrix = np.add.reduceat(np.add.reduceat(matrix, starts, 1), starts, 0) / np.outer(
+            sizes, sizes
+        )
+    return matrix.astype("f4")
+
+
+def _region_means(blocks: Blocks, regions: Array, groups: Array) -> Array:
+    """(groups, regions, volumes), NaN for an empty region."""
+    means = np.full((len(groups), len(regions), blocks.store.shape[1]), np.nan, "f4")
+    if (filled := regions.any(axis=1)).any():
+        kernel, regions = partial(kernels.region_sums, groups=groups), regions[filled]
+        sums = blocks.total("Averaging regions", kernel, means[:, filled].shape, regions=regions)
+        means[:, filled] = sums / regions.sum(axis=1, keepdims=True)
+    return means

@@ -1,0 +1,116 @@
+"""What the columns of each table mean, for its sidecar."""
+
+from fmricp.results import names
+
+_PLACE = {
+    "volume": "Stored volumes before the change, which is the first volume after it counted from 0",
+    "onset": "volume x TR, plus the time of the first volume",
+}
+_CHANGE = {
+    **_PLACE,
+    "rank": "1 is the largest change",
+    "statistic": "Of the stretch that was cut (zhong-li), or of the best window (multiscale)",
+    "p_value": "For that stretch (zhong-li), or adjusted for the whole search (multiscale)",
+    "ci_low": "First volume of the 95% interval on the location",
+    "ci_high": "Last volume of that interval",
+    "variance_explained": "Its part, by size, of the common variance that the segments explain",
+    "stability": "The share of random halves of the subjects that find it too, within 2 volumes",
+}
+_REGION = {"region": "Its label in the atlas. Searchlights are numbered from 1"}
+
+# Columns that any table gains, at its end, when they apply.
+OPTIONAL = {
+    "run": "Which of the joined runs it is in",
+    "run_volume": "Its stored volume within that run, counted from 0",
+    "run_onset": "Its time within that run",
+    "comparison": "Which way the difference runs",
+}
+
+COLUMNS = {
+    names.QUALITY: {
+        "subject": "The input as it was named, or the person whose runs were joined or averaged",
+        "agreement": "The correlation of their series with the mean of the others",
+        "lag": "How much later they are than the others; n/a if no shared signal shows it",
+        "lag_volumes": "The same in volumes",
+    },
+    names.CURVE: {**_PLACE, "statistic": "The test statistic for a split here"},
+    names.CHANGEPOINTS: _CHANGE,
+    names.SEGMENTS: {
+        "onset": (
+            "When the segment starts in the BOLD signal. The haemodynamic delay is in it already, "
+            "so do not convolve it with an HRF: in nilearn, give hrf_model=None"
+        ),
+        "duration": "How long it lasts",
+        "trial_type": "Its name",
+        "volume": "Its first stored volume, counted from 0",
+        "n_volumes": "Its length",
+    },
+    names.SUBJECTS: {
+        "subject": "The input, as it was named",
+        **_PLACE,
+        "participation": "About 1 for a typical subject, and 0 for one without this change",
+    },
+    names.ACTIVATION: {
+        **_PLACE,
+        "n_significant": "Voxels or regions that pass the correction",
+        "n_increase": "Of those, higher after the change",
+        "n_decrease": "Of those, lower after the change",
+        "pi0": "The share of unchanged voxels that the q-values assume",
+    },
+    names.CLUSTERS: {
+        **_PLACE,
+        "cluster": "Its number within the map, the largest first",
+        "x": "Of the peak, in the images' space",
+        "y": "Of the peak",
+        "z": "Of the peak",
+        "peak_t": "The t furthest from 0",
+        "size_mm3": "Its volume; voxels of one sign that share a face are connected",
+        "n_voxels": "Its size",
+        "p_fwe": "The family-wise p-value at its peak",
+        "peak_region": "The atlas's region at the peak",
+        "regions": "The regions that hold most of it, with the share in each",
+    },
+    names.REGIONS: {
+        **_REGION,
+        "name": "Its name. A searchlight's is its centre, in mm",
+        "n_voxels": "Its voxels, vertices or columns",
+        "statistic": "The multiscale test on those alone",
+        "p_value": "Not corrected for the other regions",
+        "p_fwe": "Family-wise over the regions, from shared sign flips",
+        "q_value": "Benjamini and Hochberg's. A region is segmented if this is at most alpha",
+        "n_changes": "Its number of change-points",
+        "median_duration": "The median length of its states",
+        "median_volumes": "The same in volumes",
+        "isc": "The correlation of a subject with the mean of the others, averaged",
+        "stability": "The mean stability of its change-points",
+    },
+    names.REGION_CHANGEPOINTS: {**_REGION, **_CHANGE},
+    names.REGION_OVERLAP: {
+        "region": (
+            "Its label. Each other column is a region too, and holds how far the two share their "
+            "change-points: 0 is chance, and 1 is all that they could"
+        )
+    },
+    names.CROSSCHECK: {
+        "kind": "changepoint, or edge for a cut or the start or end of a block of events",
+        **_PLACE,
+        "condition": "Of the edge, or of the edge nearest the change-point",
+        "edge": "start or end. Where one event ends as another starts, it is the start",
+        "distance": "Volumes to the nearest edge, or from an edge to the nearest change-point",
+        "matched": "1 for a change-point where one was expected, or an edge that was found",
+        "chance": "The share of all volumes at which a change-point would count as expected",
+        "p_value": "For the whole match: the share of shuffled segmentations that match as well",
+    },
+    names.CROSSCHECK_LAGS: {
+        "lag": "A fixed delay of the events",
+        "matched": "The share of change-points within one volume of a delayed edge",
+        "chance": "The share of all volumes that are",
+    },
+}
+
+TEXT = {"subject", "trial_type", "name", "run", "comparison", "peak_region", "regions"}
+UNITS = {
+    **dict.fromkeys(("onset", "duration", "run_onset", "lag", "median_duration"), "s"),
+    **dict.fromkeys("xyz", "mm"),
+    "size_mm3": "mm^3",
+}

@@ -1,0 +1,77 @@
+"""One job at a time in a results folder, on file systems with and without ``flock``."""
+
+import errno
+import fcntl
+import os
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fmricp.errors import InputError
+from fmricp.progress import say
+from fmricp.results import names
+
+_NO_FLOCK = (errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOLCK, errno.EINVAL)
+_WAITING = "Waiting for another fmricp job that is using {}."
+_POLL_SECONDS = 0.2
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold the folder's lock, waiting for it if another job has it."""
+    with open(folder / names.LOCK, "a") as file:
+        if _flock(file.fileno(), folder):
+            yield
+            return
+    marker = folder / f"{names.LOCK}-holder"
+    _claim(marker)
+    try:
+        yield
+    finally:
+        marker.unlink(missing_ok=True)
+
+
+def _flock(descriptor: int, folder: Path) -> bool:
+    """Take a lock that ends with its process. False if the file system has none."""
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        say(_WAITING.format(folder))
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    except OSError as error:
+        if error.errno not in _NO_FLOCK:
+            raise
+        return False
+    return True
+
+
+def _claim(marker: Path) -> None:
+    """Make a file that names this process. Only a holder on this machine can be watched."""
+    import psutil
+
+    here, polls = socket.gethostname(), 0
+    while True:
+        try:
+            with open(marker, "x") as file:
+                file.write(f"{here} {os.getpid()}")
+            return
+        except FileExistsError:
+            polls += 1
+        try:
+            host, _, process = marker.read_text(errors="replace").rpartition(" ")
+        except FileNotFoundError:
+            continue
+        if host == here and process.isdecimal():
+            if not psutil.pid_exists(int(process)):
+                marker.unlink(missing_ok=True)
+            elif polls == 1:
+                say(_WAITING.format(marker.parent))
+        elif host or polls > 5:  # it is empty for a moment as it is made
+            raise InputError(
+                f"{marker}: this lock belongs to a job on {host or 'another machine'}, and the "
+                "file system has no flock to tell whether that is still running. If it is not, "
+                "delete this file."
+            )
+        time.sleep(_POLL_SECONDS)

@@ -1,0 +1,60 @@
+"""Bringing the record of an earlier release up to date, one format at a time and in place.
+
+Only the record changes. The result files stay as they were written.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from fmricp.inputs.people import labels_of
+
+
+def _from_1(raw: dict[str, Any]) -> None:
+    """Format 1 had one run per subject, one group, and no version or origin for each step."""
+    study, steps, version = raw["study"], raw["steps"], raw["versions"]["fmricp"]
+    files = enumerate(study["subjects"])
+    study["people"] = [{"files": [at], "labels": labels_of(Path(path))} for at, path in files]
+    study |= {"compared": None, "runs": {"1": study["n_volumes"]}}
+    study["options"] |= {"transpose": False, "interpolate": False, "runs": None}
+    if any(note.startswith("Trimmed to") for note in steps["study"]["warnings"]):
+        study["cleaning"].insert(0, "trimming to the length of the shortest")
+    question = {"names": study["names"], "rows": list(range(len(study["names"])))}
+    settings: dict[str, Any] = {"participants": None, "compare": None, "adjust": []}
+    steps["design"] = {"settings": settings, "result": question}
+    if "segment" in steps:
+        steps["segment"]["settings"]["holdout"] = 0.0
+    if maps := steps.get("activation"):
+        is_typed, volumes = maps["settings"]["changepoints"] == "given", maps["settings"]["volumes"]
+        maps["settings"] |= {"correction": "fdr", "cluster_threshold": 0.001, "holdout": 0.0}
+        if "segment" in steps and not is_typed:
+            steps["segment"]["result"] = {"volumes": volumes}
+        if is_typed:
+            raw["options"]["changepoints"] = {
+                "volumes": volumes,
+                "split": maps["settings"]["split"],
+            }
+        tables = {
+            name: maps["files"].pop(name)
+            for name in list(maps["files"])
+            if name.startswith("clusters.")
+        }
+        steps |= {"clusters": {"settings": {}, "files": tables}} if tables else {}
+    for step in steps.values():
+        step |= {"version": version, "origin": ""}
+    raw["edited"] = []
+
+
+MIGRATIONS = {1: _from_1}
+
+
+def outdated_notes(steps: dict[str, Any]) -> list[str]:
+    """A warning of results that this release would not give."""
+    if any(
+        done.version == "0.1.0" and done.settings.get("method") == "multiscale"
+        for done in steps.values()
+    ):
+        return [
+            "This folder has multiscale results from fmricp 0.1.0, whose method could miss most "
+            "changes in real data. Make them again with fmricp run."
+        ]
+    return []

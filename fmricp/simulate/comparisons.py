@@ -1,0 +1,86 @@
+"""Studies with two groups, a covariate, paired conditions, several runs, or a late start.
+
+Everyone's first cube rises for the middle half of the run. The second cube rises half-way
+through, by an amount that depends on what is compared. The third holds only noise.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fmricp.arrays import Array
+from fmricp.errors import UsageError
+from fmricp.simulate import slabs
+from fmricp.simulate.study import SimulatedStudy
+from fmricp.wording import option
+
+# Each design's files per subject, and the options that analyse it.
+DESIGNS = {
+    "groups": (("",), "--participants {}/participants.tsv --compare group --adjust age"),
+    "covariate": (("",), "--participants {}/participants.tsv --compare age"),
+    "paired": (("_ses-1", "_ses-2"), "--compare ses"),
+    "runs": (("_run-1", "_run-2"), "--runs concatenate"),
+    "repeats": (("_run-1", "_run-2"), "--runs average"),
+    "lags": (("",), ""),
+}
+_LATE = 3  # volumes, of the first subject in the design with lags
+_LEAST_VOLUMES = 24
+
+
+def comparison_study(
+    design: str, seed: int, subjects: int, volumes: int, delta: float
+) -> SimulatedStudy:
+    """With its participants table. ``volumes`` is the length of each file."""
+    if volumes < _LEAST_VOLUMES:
+        raise UsageError(f"{option('volumes')} must be at least {_LEAST_VOLUMES}; got {volumes}.")
+    (endings, options), rng = DESIGNS[design], np.random.default_rng(seed)
+    ages, is_patient = rng.integers(20, 61, subjects), np.arange(subjects) >= subjects // 2
+    labels, (rise, step, fall) = slabs.cubes(3), (volumes * quarter // 4 for quarter in (1, 2, 3))
+
+    def series(index: int) -> Array:
+        subject, file = divmod(index, len(endings))
+        amounts = {
+            "groups": is_patient[subject],
+            "covariate": (ages[subject] - 20) / 20,
+            "paired": file,
+            "runs": file,
+        }
+        times = np.arange(volumes)[:, None] - _LATE * (design == "lags" and subject == 0)
+        signal = (
+            ((rise <= times) & (times < fall))
+            * (labels.ravel() == 1)
+            * (design != "runs" or file == 0)
+        )
+        signal = signal + (times >= step) * (labels.ravel() == 2) * float(amounts.get(design, 1))
+        noisier = 1.5 if design == "groups" and is_patient[subject] else 1
+        return slabs.as_image(
+            delta * signal
+            + noisier * slabs.noise(np.random.default_rng([seed, 1, index]), volumes, 3)
+        )
+
+    truth: dict[str, Any] = {"changepoints": [step], "shared_changepoints": [rise, fall]}
+    if "--compare" not in options:
+        truth = {"changepoints": sorted([rise, fall, step + volumes * (design == "runs")])}
+    truth |= {"lag_volumes": [_LATE] + [0] * (subjects - 1)} if design == "lags" else {}
+    digits = max(2, len(str(subjects)))
+    people = [
+        (f"sub-{at + 1:0{digits}}", "patient" if is_patient[at] else "control", ages[at])
+        for at in range(subjects)
+    ]
+    onset = step + volumes * (design == "runs")
+    return SimulatedStudy(
+        series=series,
+        mask=labels > 0,
+        affine=slabs.AFFINE,
+        space="aligned",
+        tr=slabs.TR,
+        events=[
+            (rise * slabs.TR, (fall - rise) * slabs.TR, "shared"),
+            (onset * slabs.TR, (volumes - step) * slabs.TR, "step"),
+        ],
+        truth=truth if delta else {"changepoints": []},
+        images={"truth_shared": labels == 1, "truth_step": labels == 2},
+        tables={"participants": [("participant_id", "group", "age"), *people]},
+        endings=endings,
+        options=f"{options} --lag 0".strip(),
+    )
