@@ -1,57 +1,120 @@
-"""Each change-point's card: its map, clusters and time course."""
+"""The cards of the strongest change-points: each one's map, clusters and time course."""
 
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.report import timelines
 from fmricp.report.contents import Contents
-from fmricp.report.profiles import FlatPainter
-from fmricp.report.slices import VolumePainter
-from fmricp.report.style import embedded, new_figure
+from fmricp.report.painters.painter import Painter
+from fmricp.report.style import (
+    BLUE,
+    INK,
+    SIDES,
+    VERMILION,
+    Saved,
+    embedded,
+    new_figure,
+    placed,
+    shortened,
+)
+from fmricp.wording import counted
 
-Painter: TypeAlias = VolumePainter | FlatPainter
-# Where a main figure is saved for publication, by its name.
-Saved: TypeAlias = Callable[[str], Path]
 CLUSTERS_SHOWN = 5
+_COURSE_HEIGHT = 1.6  # inches
 
 
 def cards(
     contents: Contents, painter: Painter, top: int | None, saved: Saved
 ) -> list[dict[str, Any]]:
-    """Strongest first. The ``top`` that have significant voxels are drawn in full."""
-    with_voxels = [change["index"] for change in contents.strongest if change["n_significant"]]
-    made: dict[int, dict[str, Any]] = {
-        change["index"]: dict(change, clusters=[]) for change in contents.strongest
+    """The ``top`` change-points that have anything significant, strongest first."""
+    shown = [change["index"] for change in contents.strongest if change["n_significant"]][:top]
+    figures = {
+        index: embedded(
+            _figure(contents, painter, index, values),
+            saved("strongest") if index == shown[0] else None,
+        )
+        for index, values in contents.maps("thresholded", shown)
     }
-    for index, values in contents.maps("thresholded", with_voxels):
-        if index in with_voxels[:top]:
-            figure = _in_full(contents, painter, made[index], values)
-            made[index]["figure"] = embedded(
-                figure, saved("strongest") if index == with_voxels[0] else None
-            )
-        else:
-            made[index]["thumbnail"] = painter.thumbnail(values)
-    by_volume = {card["volume"]: card for card in made.values()}
+    clusters = clusters_by_volume(contents)
+    return [
+        change
+        | {
+            "figure": figures[index],
+            "words": described(contents, change),
+            "clusters": clusters.get(change["volume"], []),
+        }
+        for index in shown
+        for change in [contents.changes[index]]
+    ]
+
+
+def clusters_by_volume(contents: Contents) -> dict[int, list[dict[str, Any]]]:
+    """Each map's clusters, the largest first."""
+    clusters: dict[int, list[dict[str, Any]]] = {}
     for cluster in contents.clusters:
-        by_volume[cluster["volume"]]["clusters"].append(cluster)
-    start, stop = contents.span
-    for card in made.values():
-        share = (contents.seconds(card["volume"]) - start) / (stop - start)
-        card["left"] = 100 * (timelines.LEFT + share * (timelines.RIGHT - timelines.LEFT))
-    # Each button reaches at most half-way to its neighbour, so none hides another.
-    places = np.array([-100, *sorted(card["left"] for card in made.values()), 200])
-    for index, card in made.items():
-        card["width"] = min(3.0, *np.diff(places[index : index + 3]))
-    return list(made.values())
+        clusters.setdefault(int(cluster["volume"]), []).append(cluster)
+    return clusters
 
 
-def _in_full(contents: Contents, painter: Painter, change: dict[str, Any], values: Array) -> Any:
-    figure = new_figure(painter.height + 1.6)
-    above, below = figure.subfigures(2, height_ratios=(painter.height, 1.6))
+def described(contents: Contents, change: dict[str, Any]) -> str:
+    """A change-point's evidence and map, in a few sentences."""
+    words, unit = [], contents.study.unit
+    if contents.has_evidence:
+        words.append(
+            f"95% interval: volumes {change['ci_low']:.0f} to {change['ci_high']:.0f}. p = "
+            f"{change['p_value']:.2g}."
+        )
+        if (stability := change.get("stability", np.nan)) == stability:
+            words.append(f"Found again in {stability:.0%} of random halves of the subjects.")
+    rose, fell = counted(int(change["n_increase"]), unit), f"{change['n_decrease']:,.0f}"
+    if not change["n_significant"]:
+        advice = "; --window segment has more power" * (contents.activation["window"] == 1)
+        words.append(f"No single {unit} passes the threshold{advice}.")
+    elif contents.question.direction:
+        words.append(
+            f"The difference ({contents.question.direction}) rose in {rose} and fell in {fell}."
+        )
+    else:
+        words.append(f"{rose} rose and {fell} fell.")
+    return " ".join(words)
+
+
+def _figure(contents: Contents, painter: Painter, index: int, values: Array) -> Any:
+    figure = new_figure(painter.height + _COURSE_HEIGHT, is_placed=True)
+    above, below = figure.subfigures(2, height_ratios=(painter.height, _COURSE_HEIGHT))
     painter.draw(above, values, painter.places([values]), float(np.abs(values).max()), "t")
-    timelines.course(below.subplots(), contents, change)
+    panels, is_comparison = contents.courses(index), bool(contents.question.sides)
+    row = placed(below, [1] * (len(panels) if is_comparison else 1), (0.85, 0.48, 0.2, 0.3), 0.6)
+    for at, (title, lines) in enumerate(panels):
+        axes = row[at * is_comparison]
+        for (name, line), colour in zip(lines, SIDES, strict=False):
+            colour = colour if is_comparison else VERMILION if "rose" in title else BLUE
+            axes.plot(
+                contents.centres,
+                line,
+                color=colour,
+                lw=1,
+                label=f" {shortened(name, 24)}" if name else title,
+            )
+        axes.set_title(title * is_comparison, size=8)
+    for axes in row:
+        axes.axvline(contents.seconds(contents.volumes[index]), color=INK, ls="--", lw=1)
+        axes.set(xlim=_around(contents, index), xlabel=contents.time_label)
+        axes.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 0.92),
+            ncols=2,
+            fontsize=8,
+            columnspacing=1,
+            handlelength=1,
+        )
+    row[0].set_ylabel(f"Mean signal\n({contents.signal_unit})")
     return figure
+
+
+def _around(contents: Contents, index: int) -> tuple[float, float]:
+    """The whole run, or in a long one the 240 volumes around a change-point."""
+    first, stop = contents.clock.dropped, contents.clock.n_stored
+    start = int(np.clip(contents.volumes[index] - 120, first, max(first, stop - 240)))
+    return contents.seconds(start), contents.seconds(min(stop, start + 240))

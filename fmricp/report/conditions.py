@@ -1,17 +1,18 @@
 """What the maps at each condition's onsets have in common, and how conditions differ."""
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
 from fmricp.arrays import Array
-from fmricp.report.changes import Painter, Saved
 from fmricp.report.contents import Contents
 from fmricp.report.crosscheck import CrossCheck
-from fmricp.report.style import embedded, new_figure, shortened
+from fmricp.report.painters.painter import Painter
+from fmricp.report.style import Saved, embedded, new_figure, shortened
 from fmricp.report.timelines import MOST_CONDITIONS
-from fmricp.stats.fdr import benjamini_hochberg
+from fmricp.stats.maps.fdr import benjamini_hochberg
 
 _MOST_VALUES = 4 * 10**6  # held for the correlations; beyond that, every nth voxel is used
 
@@ -44,7 +45,9 @@ def section(
     if not onsets:
         return None
     maps, correlations = summaries(contents, onsets)
-    figure = new_figure((painter.height + 0.25) * len(maps))
+    if not (maps := {condition: values for condition, values in maps.items() if values.any()}):
+        return None
+    figure = new_figure((painter.height + 0.25) * len(maps), is_placed=True)
     through = painter.places(list(maps.values()))
     limit = max(float(np.abs(each).max()) for each in maps.values()) or 1.0
     panels = figure.subfigures(len(maps), squeeze=False)[:, 0]
@@ -56,9 +59,9 @@ def section(
     indices = np.concatenate(list(onsets.values()))
     different = indices[:, None] != indices  # two conditions can start at one change-point
 
-    def mean(rows: Array, columns: Array) -> float | None:
+    def mean(rows: Array, columns: Array) -> float:
         chosen = correlations[np.outer(rows, columns) & different]
-        return float(chosen.mean()) if len(chosen) else None
+        return float(chosen.mean()) if len(chosen) else math.nan
 
     rows = [
         {

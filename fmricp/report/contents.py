@@ -2,114 +2,129 @@
 
 import json
 from collections.abc import Iterable
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fmricp.analysis.question import Question
 from fmricp.arrays import Array
-from fmricp.errors import raise_together
 from fmricp.results import names
+from fmricp.results.archives import read_arrays
 from fmricp.results.folder import Folder
+from fmricp.results.maps import SavedMaps
 from fmricp.results.record import Record
 from fmricp.results.tables import read_table
-from fmricp.study.grid import Grid
-from fmricp.study.opening import open_source
-from fmricp.study.paths import entities
-from fmricp.study.spaces import read_maps
-
-_MNI = 4  # NIfTI's space code
 
 
 class Contents:
-    """``changes`` are the mapped change-points in time order, each a row of both their tables."""
+    """The tables and summaries. ``changes`` are the mapped change-points, in time order.
+
+    Each is its row of activation.tsv. If they all come from the segmentation, it ``has_evidence``:
+    each has its row of changepoints.tsv too.
+    """
 
     def __init__(self, folder: Folder, record: Record) -> None:
-        self.activation = record.steps["activation"].settings
-        # Statistics and intervals belong to one segmentation, so they go only with its own maps.
-        self.own = self.activation["changepoints"] == "given"
-        unread = ("report", "segment") if self.own else ("report",)
-        raise_together(
-            f"{folder.path / name}: is missing or was edited. Run fmricp "
-            f"{'run --overwrite' if step == 'study' else step} again."
-            for step, done in record.steps.items()
-            for name in done.files
-            if step not in unread and not folder.is_intact(name)
+        self._folder, self.record, self.study, self.clock = (
+            folder,
+            record,
+            record.study,
+            record.study.clock,
         )
-        self.record, self.study, self._path = record, record.study, folder.path
-        self.verdict = json.loads((self._path / names.VERDICT).read_text("utf-8"))
-        self.curve = self._table(names.CURVE)
-        self.clusters = self._table(names.CLUSTERS)
-        self.subjects = [] if self.own else self._table(names.SUBJECTS)
-        found = {} if self.own else {row["volume"]: row for row in self._table(names.CHANGEPOINTS)}
+        self.question = Question(**record.steps["design"].result)
+        self.activation = record.steps["activation"].settings
+        self.verdict = json.loads(self.path(names.VERDICT).read_text("utf-8"))
+        self.summary = read_arrays(self.path(names.SUMMARY))
+        self.atlas = read_arrays(self.path(names.ATLAS)) if "atlas" in record.steps else {}
+        self.saved = SavedMaps(self.path, self.study, len(self.summary["part_names"]) > 0)
+        self.mask, self.grid = self.saved.mask, self.saved.grid
+        self.curve, self.clusters = self.table(names.CURVE), self.table(names.CLUSTERS)
+        self.quality, self.regions = self.table(names.QUALITY), self.table(names.REGIONS)
+        self.volumes = np.array(self.activation["volumes"], int)
+        self.is_typed = self.activation["changepoints"] == "given"
+        is_usable = not self.is_typed or all(
+            map(folder.is_intact, (names.CHANGEPOINTS, names.SUBJECTS))
+        )
+        found = {row["volume"]: row for row in self.table(names.CHANGEPOINTS)} if is_usable else {}
+        self.has_evidence = set(self.volumes.tolist()) <= set(found)
+        self.subjects = self.table(names.SUBJECTS) if self.has_evidence and found else []
         self.changes: list[dict[str, Any]] = [
-            row | found.get(row["volume"], {}) | {"index": index, "volume": int(row["volume"])}
-            for index, row in enumerate(self._table(names.ACTIVATION))
+            row | (found[volume] if self.has_evidence else {}) | {"index": index, "volume": volume}
+            for index, (volume, row) in enumerate(
+                zip(self.volumes.tolist(), self.table(names.ACTIVATION), strict=True)
+            )
         ]
-        self.volumes = np.array([change["volume"] for change in self.changes], int)
         self.strongest = sorted(self.changes, key=lambda c: c.get("rank", -c["n_significant"]))
-        with np.load(self._path / names.SUMMARY, allow_pickle=False) as file:
-            self.summary: dict[str, Array] = dict(file)
 
-    @cached_property
-    def grid(self) -> Grid | None:
-        if self.study.kind != "volume":
-            return None
-        layout = open_source(self._path / (names.MASK + self.study.suffix), "").layout
-        return layout if isinstance(layout, Grid) else None
+    def path(self, name: str) -> Path:
+        """One of the results, which must be as it was written."""
+        return self._folder.intact(self.record, name)
 
-    @cached_property
-    def mask(self) -> Array:
-        return next(iter(self._rows(self._path / (names.MASK + self.study.suffix)))) > 0
-
-    @cached_property
-    def in_mni(self) -> bool:
-        """By the files' BIDS names if they have a space, and otherwise by the header's code."""
-        if self.grid is None:
-            return False
-        if space := entities(Path(self.study.subjects[0])).get("space"):
-            return space.startswith(("MNI152", "MNI305"))
-        return _MNI in [code for _, code in self.grid.forms.values()]
+    def table(self, name: str) -> list[dict[str, Any]]:
+        """A table's rows, or none if the folder has no such table."""
+        return read_table(self.path(name)) if name in self.record.files else []
 
     def maps(self, stat: str, wanted: Iterable[int]) -> Iterable[tuple[int, Array]]:
         """Some change-points' maps by index, in time order, one at a time and unmasked."""
-        indices, suffix = sorted(set(wanted)), self.study.suffix
-        if self.activation["split"]:
-            for index in indices:
-                path = self._path / names.map_name(stat, suffix, int(self.volumes[index]))
-                yield index, next(iter(self._rows(path)))
-        elif indices:
-            rows = enumerate(self._rows(self._path / names.map_name(stat, suffix)))
-            yield from ((index, row) for index, row in rows if index in indices)
+        return self.saved.activation(stat, self.activation, wanted)
+
+    @property
+    def column_names(self) -> list[str]:
+        """For regions and parcels, each one's name: its own, else the atlas's, else its number."""
+        own = [str(name) for name in self.summary["part_names"]]
+        own = own if len(own) == self.mask.size else [str(at + 1) for at in range(self.mask.size)]
+        if not self.atlas or not all(name.isdecimal() for name in own):
+            return own
+        known = dict(zip(self.atlas["values"].tolist(), map(str, self.atlas["names"]), strict=True))
+        is_group = len(known) < np.count_nonzero(self.atlas["labels"])
+        return [
+            name if label not in known else f"{name} ({known[label]})" if is_group else known[label]
+            for name, label in zip(own, self.atlas["labels"].tolist(), strict=True)
+        ]
 
     def seconds(self, volume: Any) -> Any:
         """The time axis of the figures: seconds, or volumes when the TR is unknown."""
-        return volume if self.study.tr is None else volume * self.study.tr + self.study.start_time
+        return volume if self.clock.tr is None else self.clock.onset(volume)
+
+    def moment(self, volume: int) -> str:
+        """A change-point's place, in words."""
+        text = f"volume {volume}" + (f" ({self.seconds(volume):g} s)" if self.clock.tr else "")
+        run, own, _ = self.clock.within_run(volume)
+        return text + f", volume {own} of run {run}" * bool(self.clock.joins)
 
     @property
     def time_label(self) -> str:
-        return "Time (volumes)" if self.study.tr is None else "Time (s)"
+        return "Time (volumes)" if self.clock.tr is None else "Time (s)"
 
     @property
     def span(self) -> tuple[float, float]:
-        """The run on that axis. A volume lasts from its own time to the next one's."""
-        first = self.study.first_volume
-        return self.seconds(first), self.seconds(first + self.study.n_volumes)
+        """The study on that axis. A volume lasts from its own time to the next one's."""
+        return self.seconds(self.clock.dropped), self.seconds(self.clock.n_stored)
 
     @property
     def centres(self) -> Array:
-        """Where each volume is drawn, so that a change-point falls between two."""
-        return np.asarray(
-            self.seconds(self.study.first_volume + np.arange(self.study.n_volumes) + 0.5)
-        )
+        """Where each of `Clock.spread`'s volumes is drawn, so that a change falls between two."""
+        return np.asarray(self.seconds(np.arange(self.clock.dropped, self.clock.n_stored) + 0.5))
 
-    def _rows(self, path: Path) -> Iterable[Array]:
-        if self.grid is None:
-            yield from read_maps(path, self.study.kind, named=len(self.summary["part_names"]) > 0)
-            return
-        for chunk in open_source(path, "").chunks({}):
-            yield from (row.reshape(self.grid.shape, order="F").copy() for row in chunk.scaled())
+    @property
+    def signal_unit(self) -> str:
+        return {"none": "image units", "zscore": "SD", "psc": "%"}[
+            self.study.options["standardize"]
+        ]
 
-    def _table(self, name: str) -> list[dict[str, Any]]:
-        return read_table(self._path / name) if name in self.record.files else []
+    def courses(self, index: int) -> list[tuple[str, list[tuple[str, Array]]]]:
+        """For where a map rose and where it fell: a title, and each side's named time course."""
+        change, sides, panels = self.changes[index], self.question.sides, []
+        for at, (verb, count) in enumerate(
+            (("rose", change["n_increase"]), ("fell", change["n_decrease"]))
+        ):
+            lines = (
+                self.summary["side_courses"][:, index, at]
+                if sides
+                else [self.summary["courses"][index, at]]
+            )
+            named = list(zip(sides or [""], map(self.clock.spread, lines), strict=True))
+            panels += [
+                (f"Where {'the difference' if sides else 'it'} {verb} ({count:,.0f})", named)
+            ] * bool(count)
+        return panels

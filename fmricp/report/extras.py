@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from fmricp.arrays import Array
-from fmricp.errors import InputError, UsageError, size_text
-from fmricp.report.events import Events, read_events
-from fmricp.study.grid import Grid
-from fmricp.study.paths import expand
+from fmricp.errors import InputError, UsageError
+from fmricp.formats.events import EventsFile, read_events
+from fmricp.formats.grid import Grid
+from fmricp.inputs.patterns import expand
+from fmricp.study.clock import Clock
+from fmricp.study.events import timed_events
+from fmricp.wording import size_text
 
 DRAWN_IN_FULL = 12
 _DRAWING = 300 * 10**6  # bytes: the program, matplotlib and the figures
@@ -20,8 +23,7 @@ _NILEARN = 170 * 10**6
 class Extras:
     """``background`` is a 3D image and its affine in mm; ``top`` is None for all."""
 
-    events: Events
-    notes: list[str]
+    events: list[EventsFile]
     lag: float | None
     background: tuple[Array, Array] | None
     top: int | None
@@ -32,41 +34,30 @@ class Extras:
         """Under a tight cap on memory, the mask's outline stands in for the glass brain."""
         return self.cap >= _memory(n_volumes, n_places) + _NILEARN
 
-    def check(self, tr: float | None, n_stored: int, kind: str, n_places: int) -> None:
+    def check(self, clock: Clock, kind: str, n_places: int) -> None:
         """Refuse what cannot go with this study, or under this cap on memory."""
-        if self.cap < (needed := _memory(n_stored, n_places)):
+        if self.cap < (needed := _memory(clock.n_stored, n_places)):
             raise InputError(
                 f"{size_text(self.cap)} of memory is too little to draw the report. At least "
                 f"--mem {math.ceil(needed / 1e7) * 10}MB is needed, or run --no-report."
             )
         if self.background and kind != "volume":
             raise InputError(f"--background is for volumes, but the inputs are {kind} files.")
-        if not self.events:
-            return
-        if tr is None:
-            raise InputError("--events needs the TR, which is unknown. Start the study with --tr.")
-        first = min(each[0, 0] for each in self.events.values())
-        if first >= n_stored * tr:
-            raise InputError(
-                f"The first event is at {first:g} s, after the run's {n_stored * tr:g} s. "
-                "Onsets must be in seconds."
-            )
+        timed_events(self.events, clock)
 
 
-def read_extras(given: dict[str, Any]) -> Extras:
+def read_extras(given: dict[str, Any], cap: float) -> Extras:
     """From the options that were typed."""
     files, lag = expand(given.get("events", ())), given.get("lag")
     if lag is not None and not (files and abs(lag) < 1e4):
         raise UsageError("--lag is a number of seconds, and needs --events.")
     top, background = given.get("top", DRAWN_IN_FULL), given.get("background")
-    events, notes = read_events(files)
     return Extras(
-        events=events,
-        notes=notes,
+        events=list(map(read_events, files)),
         lag=lag,
         background=_background(Path(background)) if background else None,
         top=None if top == "all" else top,
-        cap=given.get("mem", math.inf),
+        cap=cap,
         settings={
             "events": list(map(str, files)),
             "lag": lag,
@@ -77,14 +68,13 @@ def read_extras(given: dict[str, Any]) -> Extras:
 
 
 def _memory(n_volumes: int, n_places: int) -> int:
-    return _DRAWING + 120 * n_places + 60 * n_volumes**2
+    return _DRAWING + 120 * n_places + 30 * min(n_volumes, 2000) ** 2 + 20_000 * n_volumes
 
 
 def _background(path: Path) -> tuple[Array, Array]:
-    from fmricp.study.opening import open_source
+    from fmricp.formats.opening import open_source
 
     source = open_source(path, "")
     if not isinstance(source.layout, Grid) or source.n_volumes > 1:
         raise InputError(f"{path}: --background must be one 3D image.")
-    (values,) = [chunk.scaled()[0].astype("f4") for chunk in source.chunks({})]
-    return values.reshape(source.layout.shape, order="F"), source.layout.affine_mm
+    return source.only_volume({}).astype("f4"), source.layout.affine_mm

@@ -1,72 +1,105 @@
-"""A methods paragraph, written from the options that were really used."""
+"""A methods paragraph, written from what each step recorded and from nothing else."""
 
 from typing import Any
 
-from fmricp.errors import counted
-from fmricp.report.contents import Contents
+from fmricp.analysis.question import Question
+from fmricp.results.record import Done, Record
+from fmricp.stats.signflip import is_enumerated, n_patterns
+from fmricp.wording import counted
 
-_PAPER = (
-    "Zhong, P.-S. and Li, J. Test for temporal homogeneity of means in high-dimensional "
-    "longitudinal data."
-)
-_STOREY = (
-    "Storey, J. D. and Tibshirani, R. (2003). Statistical significance for genomewide studies. "
-    "PNAS 100, 9440-9445."
-)
-_BH = (
-    "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and "
-    "powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, 289-300."
-)
+# By the words that cite them.
+_REFERENCES = {
+    "Zhong and Li": (
+        "Zhong, P.-S. and Li, J. Test for temporal homogeneity of means in high-dimensional "
+        "longitudinal data."
+    ),
+    "Storey and Tibshirani": (
+        "Storey, J. D. and Tibshirani, R. (2003). Statistical significance for genomewide studies. "
+        "PNAS 100, 9440-9445."
+    ),
+    "Benjamini and Hochberg": (
+        "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical "
+        "and powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, "
+        "289-300."
+    ),
+}
+_BH = "the method of Benjamini and Hochberg (1995)"
 
 
-def paragraph(contents: Contents) -> tuple[str, list[str]]:
+def paragraph(record: Record, verdict: dict[str, Any]) -> tuple[str, list[str]]:
     """The text and its references."""
-    record, study, maps = contents.record, contents.study, contents.activation
-    timing = "" if study.tr is None else f", TR {study.tr:g} s"
+    steps, question = record.steps, Question(**record.steps["design"].result)
     sentences = [
-        f"Data from {len(study.names)} subjects ({study.n_volumes} volumes{timing}, "
-        f"{counted(study.n_voxels, study.unit)}) were analysed with "
-        f"fmricp {record.versions['fmricp']}."
+        *_data(record),
+        _design(question),
+        _test(steps["test"].settings, verdict, question),
     ]
-    if study.kind == "volume" and not study.masks:
-        sentences.append("The brain mask was computed from the data.")
-    if study.cleaning:
-        sentences.append(f"Each subject's series was prepared by {', then '.join(study.cleaning)}.")
-    sentences.append(_test(record.steps["test"].settings, contents.verdict))
-    if contents.own:
-        sentences.append(f"Maps were made at {counted(len(contents.changes), 'given time point')}.")
-    else:
-        sentences.append(_segmentation(record.steps["segment"].settings, len(contents.changes)))
-    if not contents.changes:
-        return " ".join(sentences), [_PAPER]
-    storey = maps["fdr_method"] == "storey"
-    compared = {
-        1: "the volume after was compared with the volume before",
-        "segment": "the mean of the segment after was compared with that of the segment before",
-    }.get(
-        maps["window"],
-        f"the means of up to {maps['window']} volumes on each side, never past a neighbouring "
-        "change-point, were compared",
-    )
-    how = (
-        "q-values (Storey and Tibshirani, 2003)"
-        if storey
-        else "the method of Benjamini and Hochberg (1995)"
-    )
-    sentences.append(
-        f"At each change-point, {compared} by a two-sided paired t-test in every {study.unit}, "
-        f"thresholded at a false discovery rate of {maps['fdr']:g} within each map using {how}."
-    )
-    return " ".join(sentences), [_PAPER, _STOREY if storey else _BH]
+    sentences += _change_points(steps, question)
+    if steps["activation"].settings["volumes"]:
+        sentences.append(_maps(steps["activation"], question, record.study.unit))
+    if "regions" in steps:
+        sentences.append(_regions(steps["regions"], len(question.rows)))
+    text = " ".join(filter(None, sentences))
+    return text, [reference for cited, reference in _REFERENCES.items() if cited in text]
 
 
-def _test(settings: dict[str, Any], verdict: dict[str, Any]) -> str:
-    patterns = round(1 / verdict["p_smallest"])
-    if patterns == 2 ** (verdict["n_subjects"] - 1):
-        null = f"all {patterns:,} sign flips of the subjects' centred series"
-    else:
-        null = f"{patterns - 1:,} random sign flips of the subjects' centred series"
-        null += f" (seed {settings['seed']})"
+def _data(record: Record) -> list[str]:
+    study = record.study
+    versions: dict[str, list[str]] = {}
+    parts = {
+        "test": "the test",
+        "segment": "segmentation",
+        "activation": "maps",
+        "regions": "regions",
+    }
+    for name in filter(record.steps.__contains__, parts):
+        versions.setdefault(record.steps[name].version, []).append(parts[name])
+    software = " and ".join(
+        f"fmricp {version}" + f" ({', '.join(own)})" * (len(versions) > 1)
+        for version, own in versions.items()
+    )
+    runs = f" in {len(study.runs)} runs" * (len(study.runs) > 1)
+    timing = "" if study.tr is None else f", TR {study.tr:g} s"
+    return [
+        f"Data from {len(record.steps['design'].result['rows'])} subjects ({study.n_volumes} "
+        f"volumes{runs}{timing}, "
+        f"{counted(study.n_voxels, study.unit)}) were analysed with {software}.",
+        "The brain mask was computed from the data." * (study.unit == "voxel" and not study.masks),
+        f"Each subject's series was prepared by {', then '.join(study.cleaning)}."
+        * bool(study.cleaning),
+        "No change-point was sought at a join between runs." * bool(runs),
+    ]
+
+
+def _design(question: Question) -> str:
+    if question.kind == "mean":
+        return ""
+    if question.kind == "paired":
+        return (
+            "Every analysis was of each subject's own difference between conditions "
+            f"({question.direction})."
+        )
+    adjusted = f", adjusted for {', '.join(question.adjust)}" * bool(question.adjust)
+    what = f"the slope over subjects on {question.compare}"
+    if question.kind == "groups":
+        second, first = (
+            f"{question.levels[at]} (n = {question.tested.count(at)})" for at in (1, 0)
+        )
+        what = f"the difference by {question.compare}, {second} less {first}"
+    return (
+        f"Every analysis was of {what}{adjusted}. Signs were flipped on the subjects' residuals "
+        "(a wild bootstrap), which allows for unequal noise."
+    )
+
+
+def _flips(settings: dict[str, Any], n_subjects: int) -> str:
+    count = n_patterns(n_subjects, settings["flips"])
+    if is_enumerated(n_subjects, settings["flips"]):
+        return f"all {count:,} sign flips of the subjects"
+    return f"{count - 1:,} random sign flips of the subjects (seed {settings['seed']})"
+
+
+def _test(settings: dict[str, Any], verdict: dict[str, Any], question: Question) -> str:
     if verdict["method"] == "multiscale":
         test = (
             "fmricp's multiscale extension of the test of Zhong and Li, which compares "
@@ -75,22 +108,137 @@ def _test(settings: dict[str, Any], verdict: dict[str, Any]) -> str:
     else:
         variance = "mixture-model" if verdict["variance"] == "mixture" else "U-statistic"
         test = f"the homogeneity test of Zhong and Li with the {variance} variance estimator"
+    null = (
+        "the Gumbel limit"
+        if verdict["null"] == "gumbel"
+        else _flips(settings, verdict["n_subjects"])
+    )
+    what = {"mean": "the group mean", "slope": "that slope"}.get(question.kind, "that difference")
     return (
-        f"Constancy of the group mean over time was tested by {test}, against "
-        f"{'the Gumbel limit' if verdict['null'] == 'gumbel' else null} (statistic "
+        f"Constancy of {what} over time was tested by {test}, against {null} (statistic "
         f"{verdict['statistic']:.2f}, p = {verdict['p_value']:.2g}, alpha {verdict['alpha']:g})."
     )
 
 
-def _segmentation(settings: dict[str, Any], count: int) -> str:
-    if settings["method"] == "multiscale":
-        how = "The multiscale search, with p-values adjusted for all windows searched,"
-    else:
-        how = "Binary segmentation, with the same test on each stretch,"
+def _change_points(steps: dict[str, Done], question: Question) -> list[str]:
+    maps = steps["activation"]
+    count, chosen = len(maps.settings["volumes"]), maps.result.get("selection")
+    held, n_subjects = len(maps.result.get("subjects", [])), len(question.rows)
+    if maps.settings["changepoints"] == "segment":
+        segment = steps["segment"]
+        chosen = {
+            "settings": segment.settings,
+            "n_found": count,
+            "count": count,
+            "is_apart": bool(held),
+        }
+    alone = f" They were made in {held} of the subjects alone." * bool(held)
+    if not chosen:
+        return [f"Maps were made at {counted(count, 'given time point')}.{alone}"]
+    sentences = [_segmentation(chosen["settings"], chosen["n_found"], n_subjects)]
+    if chosen["count"] < count:
+        sentences.append(
+            f"Maps were made at {count} given time points, {chosen['count']} of them from that "
+            "segmentation."
+        )
+    elif count < chosen["n_found"]:
+        sentences.append(f"Maps were made at {count} of that segmentation's change-points.")
+    if chosen["is_apart"] and chosen["count"] < count:
+        sentences.append(alone.strip())
+    elif count and chosen["is_apart"]:
+        sentences.append(
+            f"Maps were made in the {held} held-out subjects alone, and so are free of selection."
+        )
+    elif count:
+        sentences.append(
+            f"Those change-points were thus selected from the same data as the maps.{alone}"
+        )
+    return sentences
+
+
+def _segmentation(settings: dict[str, Any], count: int, n_subjects: int) -> str:
+    is_paper = settings["method"] == "zhong-li"
+    how = (
+        "Binary segmentation, with the same test on each stretch,"
+        if is_paper
+        else "The multiscale segmentation"
+    )
+    if settings["holdout"]:
+        how = (
+            f"With {round(settings['holdout'] * n_subjects)} subjects held out at random, "
+            f"{how[0].lower()}{how[1:]}"
+        )
+    intervals = " Intervals on their locations came from a jackknife over subjects." * bool(count)
+    return f"{how} gave {counted(count, 'change-point')}{_limits(settings)}.{intervals}"
+
+
+def _limits(settings: dict[str, Any]) -> str:
     limits = [
         f"segments of at least {settings['min_size']} volumes" * (settings["min_size"] > 1),
-        f"at most the {settings['max_changes']} strongest kept" * bool(settings["max_changes"]),
+        f"at most the {settings['max_changes']} largest kept" * bool(settings["max_changes"]),
     ]
-    bracket = f" ({'; '.join(filter(None, limits))})" if any(limits) else ""
-    intervals = " Intervals on their locations came from a jackknife over subjects." * bool(count)
-    return f"{how} gave {counted(count, 'change-point')}{bracket}.{intervals}"
+    return f" ({'; '.join(filter(None, limits))})" if any(limits) else ""
+
+
+def _maps(done: Done, question: Question, unit: str) -> str:
+    settings = done.settings
+    compared = {
+        1: "the volume after was compared with the volume before",
+        "segment": "the mean of the segment after was compared with that of the segment before",
+    }.get(
+        settings["window"],
+        f"the means of up to {settings['window']} volumes on each side, never past a neighbouring "
+        "change-point, were compared",
+    )
+    test = "paired t-test"
+    if question.tested:
+        is_welch = question.kind == "groups" and not question.adjust
+        test = (
+            "Welch's t-test on the subjects' changes"
+            if is_welch
+            else "regression of the subjects' changes with robust (HC2) errors"
+        )
+    n_subjects = len(done.result.get("subjects") or question.rows)
+    return (
+        f"At each change-point, {compared} by a two-sided {test} in every {unit}, "
+        f"{_correction(done, n_subjects)}."
+    )
+
+
+def _correction(done: Done, n_subjects: int) -> str:
+    settings = done.settings
+    if settings["correction"] != "fdr":
+        forming = (
+            f"cluster mass (clusters of one sign, formed at p < {settings['cluster_threshold']:g})"
+        )
+        largest = "|t|" if settings["correction"] == "fwe" else forming
+        return (
+            f"with the family-wise error in each map held to {settings['alpha']:g} by the largest "
+            f"{largest} under {_flips(settings, n_subjects)}"
+        )
+    count, lacking = len(settings["volumes"]), done.result.get("n_without_pi0")
+    how = "q-values (Storey and Tibshirani, 2003)"
+    if settings["fdr_method"] == "bh" or lacking == count:
+        how = _BH
+    elif lacking or any(each.startswith("Where pi0 could not") for each in done.warnings):
+        where = f"in the {counted(lacking, 'map')} in which" if lacking else "where"
+        how += f", or {_BH} {where} the share of true nulls could not be estimated"
+    return (
+        f"thresholded at a false discovery rate of {settings['fdr']:g} within each map using {how}"
+    )
+
+
+def _regions(done: Done, n_subjects: int) -> str:
+    settings, count = done.settings, done.result["n_regions"]
+    where = f"each of an atlas's {count:,} regions"
+    if radius := settings["searchlight"]:
+        where = (
+            f"each of {count:,} spheres of radius {radius:g} mm, at a stride of "
+            f"{counted(settings['stride'], 'voxel')}"
+        )
+    return (
+        f"The multiscale test was applied to {where}, with family-wise p-values from the largest "
+        f"statistic under {_flips(settings, n_subjects)}. Those that passed a false discovery rate "
+        f"of {settings['alpha']:g} by {_BH}, {done.result['n_segmented']:,} in all, were "
+        f"segmented{_limits(settings)}."
+    )

@@ -1,78 +1,87 @@
 """The page: one HTML file that needs no network."""
 
 import math
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from fmricp.errors import counted, plural
-from fmricp.report import changes, conditions, methods, quality, timelines
+from fmricp.report import changes, conditions, live, methods, quality, timelines
 from fmricp.report.contents import Contents
-from fmricp.report.crosscheck import cross_check
+from fmricp.report.crosscheck import CrossCheck
 from fmricp.report.extras import Extras
-from fmricp.report.profiles import FlatPainter
-from fmricp.report.slices import VolumePainter
+from fmricp.report.painters.choose import painter_for
+from fmricp.report.regions import RegionResults
 from fmricp.report.style import embedded, house_style
 from fmricp.results import names
 from fmricp.results.folder import Folder
+from fmricp.results.migrations import outdated_notes
 from fmricp.results.record import Record
-from fmricp.results.tables import write_table
+from fmricp.results.tables import Stage
+from fmricp.study.events import timed_events
+from fmricp.wording import counted, listed, plural
 
 
-def write_report(
-    folder: Folder, record: Record, extras: Extras, stage: Callable[[str], Path]
-) -> list[str]:
+def write_report(folder: Folder, record: Record, extras: Extras, stage: Stage) -> list[str]:
     """Write the page, its main figures and the cross-check. Returns the report's own warnings."""
-    contents, notes = Contents(folder, record), list(extras.notes)
-
-    def saved(figure: str) -> Path:
-        return stage(names.figure_name(figure))
-
-    glass = extras.has_room_for_nilearn(record.study.n_volumes, record.study.n_places)
-    with house_style():
-        painter = (
-            VolumePainter(contents, extras.background, glass)
-            if contents.grid
-            else FlatPainter(contents)
+    contents = Contents(folder, record)
+    events, notes = timed_events(extras.events, contents.clock)
+    check = CrossCheck(events, extras.lag, contents.clock, contents.volumes) if events else None
+    if check:
+        check.write(stage)
+    if len(events) > timelines.MOST_CONDITIONS:
+        notes.append(
+            f"Only the first {timelines.MOST_CONDITIONS} of {len(events)} conditions are drawn. "
+            f"All are in {names.CROSSCHECK}."
         )
-        parts: dict[str, Any] = {
-            "timeline": embedded(timelines.timeline(contents), saved("timeline"), dpi=160),
-            "similarity": embedded(timelines.similarity(contents), saved("similarity")),
-            "cards": changes.cards(contents, painter, extras.top, saved),
-            "quality": quality.section(contents, painter),
-            "check": None,
-        }
-        if extras.events:
-            check = cross_check(extras.events, extras.lag, record.study, contents.volumes)
-            write_table(stage, names.CROSSCHECK, check.rows(record.study))
-            parts |= {
-                "check": check,
-                "predicted": embedded(timelines.predicted(contents, check), saved("events")),
-                "conditions": conditions.section(contents, painter, check, saved),
-            }
-            if len(check.curves) > timelines.MOST_CONDITIONS:
-                notes.append(
-                    f"Only the first {timelines.MOST_CONDITIONS} of {len(check.curves)} conditions "
-                    f"are drawn. All are in {names.CROSSCHECK}."
-                )
-    text, references = methods.paragraph(contents)
+    with house_style():
+        parts = _drawn(contents, check, extras, stage)
+    text, references = methods.paragraph(record, contents.verdict)
+    segment = record.steps.get("segment")
     page = _template().render(
         **parts,
+        check=check,
         contents=contents,
         record=record,
         study=record.study,
         verdict=contents.verdict,
-        warnings=[*record.warnings, *notes],
-        lag=extras.lag,
-        underlay=painter.underlay,
+        direction=contents.question.direction,
+        is_staircase=segment.result.get("is_staircase") if segment else None,
+        warnings=[*record.warnings, *outdated_notes(record.steps), *notes],
         clusters_shown=changes.CLUSTERS_SHOWN,
         methods=text,
         references=references,
+        plotly=live.plotly_script(),
     )
     stage(names.REPORT).write_text(page, "utf-8", "replace")
     return notes
+
+
+def _drawn(
+    contents: Contents, check: CrossCheck | None, extras: Extras, stage: Stage
+) -> dict[str, Any]:
+    """The figures, and the data for those that the page draws itself."""
+
+    def saved(figure: str) -> Any:
+        return stage(names.figure_name(figure))
+
+    glass = extras.has_room_for_nilearn(contents.study.n_volumes, contents.study.n_places)
+    painter = painter_for(contents, extras.background, glass)
+    regions = RegionResults(contents) if contents.regions else None
+    is_checked = check and contents.changes
+    return {
+        "underlay": painter.underlay,
+        "timeline": embedded(timelines.timeline(contents, check), saved("timeline"), dpi=160),
+        "similarity": embedded(timelines.similarity(contents), saved("similarity")),
+        "cards": changes.cards(contents, painter, extras.top, saved),
+        "quality": quality.section(contents, painter),
+        "predicted": check
+        and is_checked
+        and embedded(timelines.predicted(contents, check), saved("events")),
+        "conditions": check and conditions.section(contents, painter, check, saved),
+        "regions": regions,
+        "region_figures": regions and regions.figures(painter, check, saved),
+        "live": live.live_data(contents, painter, check, regions),
+    }
 
 
 def _template() -> jinja2.Template:
@@ -86,7 +95,11 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "number": _number,
         "plural": plural,
+        "listed": listed,
         "counted": lambda n, noun: counted(int(n), noun),
+        "known": lambda rows, name: any(
+            row.get(name, math.nan) == row.get(name, math.nan) for row in rows
+        ),
     }
     return environment.get_template("report.html")
 

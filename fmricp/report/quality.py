@@ -1,4 +1,4 @@
-"""Do the subjects agree, is the mask right, and do the p-values behave?"""
+"""Do the subjects agree and keep time, is the mask right, and do the p-values behave?"""
 
 from pathlib import PurePath
 from typing import Any
@@ -7,41 +7,50 @@ import numpy as np
 from matplotlib.colors import TwoSlopeNorm
 
 from fmricp.arrays import Array
-from fmricp.report.changes import Painter
 from fmricp.report.contents import Contents
+from fmricp.report.painters.painter import Painter
+from fmricp.report.painters.slices import VolumePainter
 from fmricp.report.style import BLUE, GREY, VERMILION, embedded, new_figure, shortened
+from fmricp.stats.maps.fdr import FEWEST
 
 _NAMED = 40  # subjects that fit on an axis
+_MAIN = 12  # change-points by which participation is judged
 _HISTOGRAMS = 3
 
 
 def section(contents: Contents, painter: Painter) -> dict[str, Any]:
-    """The figures, and each outlier with the reason."""
+    """The figures, each outlier with the reason, and any columns that were not used."""
     names, agreement = contents.study.names, contents.summary["agreement"]
-    taking_part = np.array([row["participation"] for row in contents.subjects]).reshape(
-        len(names), -1
-    )
-    main = [change["index"] for change in contents.strongest[:12]] if taking_part.size else []
+    taking_part = _participation(contents)
+    main = [change["index"] for change in contents.strongest[:_MAIN]] if taking_part.size else []
     reasons = outliers(agreement, taking_part[:, main])
-    mask = new_figure(2.0)
-    painter.draw_mask(mask)
+    mask, unit = None, contents.study.unit
+    if isinstance(painter, VolumePainter) and unit == "voxel":
+        painter.draw_mask(mask := new_figure(2.0))
+    is_named, has_histograms = (
+        unit in ("region", "parcel"),
+        contents.changes and contents.study.n_voxels >= FEWEST,
+    )
     return {
         "outliers": [(names[index], why) for index, why in reasons.items()],
         "subjects": embedded(_subjects(contents, agreement, taking_part, list(reasons))),
-        "mask": embedded(mask),
-        "histograms": embedded(_histograms(contents)) if contents.changes else None,
+        "mask": mask and embedded(mask),
+        "unused": [contents.column_names[at] for at in np.flatnonzero(~contents.mask)]
+        if is_named
+        else [],
+        "histograms": embedded(_histograms(contents)) if has_histograms else None,
     }
 
 
 def outliers(agreement: Array, taking_part: Array) -> dict[int, str]:
     """Subjects far below the rest, and under half of what is typical, by index."""
     measures = {"agreement with the group": agreement}
-    if (defined := np.isfinite(taking_part).all(axis=0)).any():
+    if (defined := np.isfinite(taking_part).any(axis=0)).any():
         measures["participation in the main changes"] = np.median(taking_part[:, defined], axis=1)
     reasons: dict[int, list[str]] = {}
     for what, values in measures.items():
-        typical = np.median(values)
-        spread = 1.4826 * np.median(np.abs(values - typical))
+        typical = np.nanmedian(values)
+        spread = 1.4826 * np.nanmedian(np.abs(values - typical))
         low = (values < typical - 3.5 * spread) & (values < typical / 2) & (typical > 2 * spread)
         for index in np.flatnonzero(low).tolist():
             reasons.setdefault(index, []).append(
@@ -50,27 +59,58 @@ def outliers(agreement: Array, taking_part: Array) -> dict[int, str]:
     return {index: "; ".join(own) for index, own in reasons.items()}
 
 
+def _participation(contents: Contents) -> Array:
+    """(subjects, mapped change-points), with NaN for those who were held out. Empty if unknown."""
+    names = contents.study.names
+    # In a comparison, a subject's part depends on their group as much as on their data.
+    if not contents.subjects or contents.question.direction:
+        return np.zeros((len(names), 0))
+    known = {(row["subject"], row["volume"]): row["participation"] for row in contents.subjects}
+    rows = [[known.get((name, volume), np.nan) for volume in contents.volumes] for name in names]
+    return np.reshape(rows, (len(names), len(contents.volumes)))
+
+
 def _subjects(contents: Contents, agreement: Array, taking_part: Array, odd: list[int]) -> Any:
     count, names = len(agreement), contents.study.names
-    figure = new_figure(1.3 + 0.19 * min(count, _NAMED))
-    bars, *rest = figure.subplots(1, 1 + bool(taking_part.size), sharey=True, squeeze=False)[0]
-    bars.barh(
-        range(count), agreement, color=[VERMILION if i in odd else BLUE for i in range(count)]
+    lags = np.array(
+        [row["lag" if contents.clock.tr else "lag_volumes"] for row in contents.quality]
     )
-    bars.set(
-        title="Agreement with the other subjects",
-        xlabel="Correlation (r)",
-        ylim=(count - 0.5, -0.5),
+    has_lags, has_parts = bool(np.isfinite(lags).any()), bool(np.isfinite(taking_part).any())
+    figure, widths = (
+        new_figure(1.3 + 0.17 * min(count, _NAMED)),
+        [1, *[1] * has_lags, *[1.6] * has_parts],
     )
-    bars.locator_params(axis="x", nbins=5)
+    bars, *rest = figure.subplots(1, len(widths), sharey=True, squeeze=False, width_ratios=widths)[
+        0
+    ]
+    bars.hlines(
+        range(count),
+        0,
+        agreement,
+        [VERMILION if at in odd else BLUE for at in range(count)],
+        lw=min(8, 320 / count),
+    )
+    bars.set(title="Agreement with the others", xlabel="Correlation (r)", ylim=(count - 0.5, -0.5))
+    bars.locator_params(axis="x", nbins=4)
     if count <= _NAMED:
         paths = [PurePath(name.encode("utf-8", "replace").decode()) for name in names]
         unique = len({path.name for path in paths}) == count
         bars.set_yticks(
-            range(count), [shortened(p.name if unique else str(p)) for p in paths], size=8
+            range(count),
+            [shortened(path.name if unique else str(path), 30) for path in paths],
+            size=8,
         )
     else:
         bars.set_ylabel("Subject (index from 0)")
+    if has_lags:
+        axes, reach = rest.pop(0), 1.1 * max(np.nanmax(np.abs(lags)), contents.clock.tr or 1)
+        axes.axvline(0, color=GREY, lw=0.8)
+        axes.plot(lags, range(count), "o", color=BLUE, ms=4)
+        axes.set(
+            title="Lag (positive is later)",
+            xlabel="Seconds" if contents.clock.tr else "Volumes",
+            xlim=(-reach, reach),
+        )
     for axes in rest:
         image = axes.imshow(
             taking_part,
@@ -79,7 +119,7 @@ def _subjects(contents: Contents, agreement: Array, taking_part: Array, odd: lis
             aspect="auto",
             interpolation="nearest",
         )
-        ticks = range(0, len(contents.volumes), 1 + len(contents.volumes) // 10)
+        ticks = range(0, len(contents.volumes), 1 + len(contents.volumes) // 7)
         axes.set_xticks(ticks, [str(contents.volumes[at]) for at in ticks], size=8)
         axes.set(title="Participation in each change", xlabel="Change-point (volume)")
         figure.colorbar(image, label="1 = typical, 0 = absent", extend="both")
@@ -93,7 +133,9 @@ def _histograms(contents: Contents) -> Any:
     places = {change["index"]: axes for change, axes in zip(shown, row, strict=True)}
     for index, p in contents.maps("p", places):
         axes, change = places[index], contents.changes[index]
-        axes.hist(p[contents.mask], bins=20, range=(0, 1), density=True, color=GREY)
+        axes.stairs(
+            *np.histogram(p[contents.mask], 20, (0, 1), density=True), fill=True, color=GREY
+        )
         axes.axhline(change["pi0"], color=VERMILION, ls="--")
         axes.set(
             title=f"Volume {change['volume']}: pi0 = {change['pi0']:.2f}",

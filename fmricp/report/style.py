@@ -4,24 +4,32 @@ import base64
 import gc
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import features
+from PIL import Image, features
 
 BLUE, VERMILION, GREEN, GREY, INK = "#0072B2", "#D55E00", "#009E73", "#8a8f98", "#1d2330"
+SIDES = (GREEN, "#8e44ad")  # of a comparison
+CONDITIONS = ("#E69F00", "#56B4E9", GREEN, "#CC79A7", VERMILION, BLUE)
 DIVERGING = "RdBu_r"
 WIDTH = 10.0  # inches
+# Where a main figure is saved for publication, by its name.
+Saved: TypeAlias = Callable[[str], Path]
+
 _SETTINGS = {
     "font.size": 10,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.titley": 1.0,  # placing titles by measuring is slow
     "legend.frameon": False,
     "pdf.fonttype": 42,
     # Names are the user's, so a $ in one is no formula.
@@ -44,26 +52,47 @@ def house_style() -> Iterator[None]:
             gc.unfreeze()
 
 
-def new_figure(height: float, width: float = WIDTH) -> Any:
-    return Figure(figsize=(width, height), layout="constrained")
+def new_figure(height: float, width: float = WIDTH, is_placed: bool = False) -> Any:
+    """A figure that lays itself out, unless its axes will be `placed`, which is twice as fast."""
+    return Figure(figsize=(width, height), layout=None if is_placed else "constrained")
+
+
+def placed(
+    panel: Any,
+    widths: Sequence[float],
+    margins: tuple[float, float, float, float],
+    gap: float = 0.1,
+) -> list[Any]:
+    """A row of axes on a subfigure. Its left, bottom, right and top margins are in inches."""
+    across, up = panel.bbox.size / panel.dpi
+    left, bottom, right, top = margins
+    sizes = np.divide(widths, sum(widths)) * (across - left - right - gap * (len(widths) - 1))
+    starts = left + np.cumsum(sizes + gap) - sizes - gap
+    return [
+        panel.add_axes((start / across, bottom / up, size / across, 1 - (bottom + top) / up))
+        for start, size in zip(starts, sizes, strict=True)
+    ]
 
 
 def embedded(figure: Any, also: Path | None = None, dpi: int = 140) -> str:
     """The figure as a data URI; ``also`` saves it for publication."""
-    if also:
-        figure.savefig(also, format="pdf", dpi=200, metadata={"CreationDate": None})
     # WebP is a quarter of the size, but Pillow can be built without it.
     picture, kind = io.BytesIO(), "webp" if features.check("webp") else "png"
-    figure.savefig(picture, format=kind, dpi=dpi, pil_kwargs={"quality": 92, "method": 2})
+    # Laid out once and drawn once: savefig would draw it twice for each file.
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).save(
+        picture, kind, quality=92, method=1
+    )
+    if also:
+        figure.set_layout_engine(None)
+        figure.savefig(also, format="pdf", dpi=200, metadata={"CreationDate": None})
     figure.clear()
     # A figure is full of cycles, and holds its pixels until they are broken. What survives is
     # mostly the libraries', and need not be searched again after the next figure.
     gc.collect()
     gc.freeze()
-    return data_uri(picture, kind)
-
-
-def data_uri(picture: io.BytesIO, kind: str = "png") -> str:
     return f"data:image/{kind};base64,{base64.b64encode(picture.getvalue()).decode()}"
 
 

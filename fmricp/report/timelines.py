@@ -1,57 +1,113 @@
 """The figures that have time along an axis."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from matplotlib.patches import Rectangle
+from matplotlib.collections import PolyCollection
 
 from fmricp.arrays import Array
-from fmricp.errors import plural
 from fmricp.report.contents import Contents
 from fmricp.report.crosscheck import CrossCheck
-from fmricp.report.style import BLUE, DIVERGING, GREY, INK, VERMILION, new_figure, shortened
+from fmricp.report.edges import predicted_signal
+from fmricp.report.style import (
+    BLUE,
+    CONDITIONS,
+    DIVERGING,
+    GREY,
+    INK,
+    VERMILION,
+    new_figure,
+    shortened,
+)
+from fmricp.wording import plural
 
-# The timeline's axes, as shares of its width. The page lays its buttons over them.
-LEFT, RIGHT = 0.085, 0.915
 MOST_CONDITIONS = 12
 _RANKS_SHOWN = 24
+_PIXELS = 800  # along a side of the similarity
 
 
-def timeline(contents: Contents) -> Any:
-    """The carpet, the statistic, and the change-points with their intervals and ranks."""
-    figure = new_figure(5.6)
-    figure.set_layout_engine("none")
-    layout = {"left": LEFT, "right": RIGHT, "top": 0.95, "bottom": 0.09, "hspace": 0.28}
-    carpet, curve, points = figure.subplots(
-        3, sharex=True, height_ratios=(3, 2, 2), gridspec_kw=layout
+def timeline(contents: Contents, check: CrossCheck | None) -> Any:
+    """The events, the carpet, the statistic, and the change-points with intervals and ranks."""
+    heights = [*([events_height(check)] if check else []), 1.9, 1.3, 1.5]
+    figure = new_figure(sum(heights) + 1.2)
+    *above, picture, curve, points = figure.subplots(
+        len(heights), sharex=True, height_ratios=heights
     )
-    rows = _sorted_by_likeness(contents.summary["carpet"])
-    extent = (*contents.span, len(rows), 0)
-    image = carpet.imshow(
-        rows,
-        cmap=DIVERGING,
-        vmin=-2.5,
-        vmax=2.5,
-        aspect="auto",
-        extent=extent,
-        interpolation="none",
-    )
-    units = plural(contents.study.unit)
-    which = "" if len(rows) == contents.study.n_voxels else " that are most alike between subjects"
-    carpet.set(
-        title=f"Group mean in the {len(rows)} {units}{which}", ylabel=units.capitalize(), yticks=[]
-    )
-    figure.colorbar(image, cax=carpet.inset_axes((1.01, 0, 0.015, 1)), label="Signal (SD)")
-
-    splits, values = np.array([(row["volume"], row["statistic"]) for row in contents.curve]).T
-    curve.plot(contents.seconds(splits), values, color=INK, lw=1.2, marker="." * (len(splits) < 9))
+    if check:
+        draw_events(above[0], check)
+    rows, title = carpet(contents)
+    style = {
+        "cmap": DIVERGING,
+        "vmin": -2.5,
+        "vmax": 2.5,
+        "aspect": "auto",
+        "interpolation": "nearest",
+    }
+    image = picture.imshow(rows, extent=(*contents.span, len(rows), 0), **style)
+    picture.set(title=title, ylabel=plural(contents.study.unit).capitalize(), yticks=[])
+    figure.colorbar(image, cax=picture.inset_axes((1.01, 0, 0.015, 1)), label="Signal (SD)")
+    curve.plot(*statistic(contents), color=INK, lw=1, marker="." * (len(contents.curve) < 9))
     curve.axhline(contents.verdict["critical_value"], color=VERMILION, ls="--", lw=1)
     curve.set(title="Test statistic at each split (dashed: critical value)", ylabel="Statistic")
-
     _change_points(points, contents)
-    points.set(xlim=contents.span, xlabel=contents.time_label)
+    for axes in (curve, points):
+        for _, stop in contents.clock.spans[:-1]:
+            axes.axvline(contents.seconds(stop), color=GREY, lw=2)
+    points.set(
+        xlim=contents.span,
+        xlabel=contents.time_label + "; grey lines join runs" * bool(contents.clock.joins),
+    )
     return figure
+
+
+def carpet(contents: Contents) -> tuple[Array, str]:
+    """Standardised series, ordered by their angle in the plane of two components, and a title."""
+    rows = contents.summary["carpet"]
+    rows = rows / np.maximum(rows.std(axis=1, keepdims=True), 1e-30)
+    if min(rows.shape) >= 3:
+        scores = np.linalg.eigh(rows @ rows.T)[1]
+        rows = rows[np.argsort(np.arctan2(scores[:, -2], scores[:, -1]))]
+    direction, units = contents.question.direction, plural(contents.study.unit)
+    which = " where it is clearest" * (len(rows) < contents.study.n_voxels)
+    what = f"The difference ({shortened(direction, 50)})" if direction else "The group's mean"
+    return contents.clock.spread(
+        rows
+    ), f"{what} in {f'the {len(rows)} {units}' if len(rows) > 1 else 'the data'}{which}"
+
+
+def statistic(contents: Contents) -> tuple[Array, Array]:
+    """The time of every split, and the statistic there, which is NaN at a join."""
+    volumes = np.arange(contents.clock.dropped + 1, contents.clock.n_stored)
+    known = {row["volume"]: row["statistic"] for row in contents.curve}
+    return contents.seconds(volumes), np.array([known.get(volume, np.nan) for volume in volumes])
+
+
+def sizes(contents: Contents) -> tuple[list[float], str]:
+    """How high each change-point is drawn, and what that stands for."""
+    if contents.has_evidence:
+        return [
+            100 * change["variance_explained"] for change in contents.changes
+        ], "Size (% of shared variance)"
+    return [
+        change["n_significant"] for change in contents.changes
+    ], f"Significant {plural(contents.study.unit)}"
+
+
+def events_height(check: CrossCheck) -> float:
+    """Inches that `draw_events` needs."""
+    return 0.1 + 0.17 * min(len(check.blocks), MOST_CONDITIONS)
+
+
+def draw_events(axes: Any, check: CrossCheck) -> None:
+    """A row of bars, or of ticks for cuts, for each condition."""
+    rows = list(check.blocks.items())[:MOST_CONDITIONS]
+    for row, (_, spans) in enumerate(rows):
+        colour = CONDITIONS[row % len(CONDITIONS)]
+        bars = [(start, end - start) for start, end in spans if end == end]
+        axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, alpha=0.45, lw=0)
+        axes.vlines(spans[:, 0], row - 0.35, row + 0.35, color=colour, lw=1)
+    axes.set_yticks(range(len(rows)), [shortened(name, 16) for name, _ in rows], size=8)
+    axes.set(ylim=(len(rows) - 0.5, -0.5), title="Events, as given")
 
 
 def _change_points(axes: Any, contents: Contents) -> None:
@@ -59,123 +115,112 @@ def _change_points(axes: Any, contents: Contents) -> None:
         axes.text(0.5, 0.5, "No change-points", transform=axes.transAxes, ha="center", color=GREY)
         axes.set(yticks=[])
         return
-    own = contents.own
-    heights = [
-        c["n_significant"] if own else 100 * c["variance_explained"] for c in contents.changes
-    ]
-    times = contents.seconds(contents.volumes)
-    axes.vlines(times, 0, heights, color=BLUE, lw=1)
-    axes.plot(times, heights, "o", color=BLUE, ms=3.5, clip_on=False)
-    axes.set_ylim(0, 1.3 * max(heights) or 1)
-    if own:
-        axes.set(
-            title="The change-points that were given",
-            ylabel=f"Significant\n{plural(contents.study.unit)}",
-        )
+    (heights, label), times = sizes(contents), contents.seconds(contents.volumes)
+    axes.vlines(times, 0, heights, color=BLUE, lw=0.8)
+    axes.set(
+        ylim=(0, 1.3 * max(heights) or 1),
+        ylabel=label.replace(" of ", " of\n"),
+        title="The change-points that were given",
+    )
+    stability = np.array([change.get("stability", np.nan) for change in contents.changes])
+    shades = (
+        {"c": stability, "cmap": "Blues", "vmin": 0, "vmax": 1}
+        if np.isfinite(stability).all()
+        else {"color": BLUE}
+    )
+    dots = axes.scatter(
+        times, heights, 18, edgecolors=BLUE, linewidths=0.6, zorder=3, clip_on=False, **shades
+    )
+    if "c" in shades:
+        axes.figure.colorbar(dots, cax=axes.inset_axes((1.01, 0, 0.015, 1)), label="Stability")
+    if not contents.has_evidence:
         return
     low, high = (
         contents.seconds(np.array([c[end] for c in contents.changes]))
         for end in ("ci_low", "ci_high")
     )
-    axes.errorbar(
-        times, heights, xerr=(times - low, high - times), fmt="none", color=BLUE, capsize=2, lw=1
-    )
-    for change in contents.strongest[:_RANKS_SHOWN]:
+    axes.hlines(heights, low, high, color=BLUE, lw=1.5)
+    for change in contents.strongest[: _RANKS_SHOWN if len(times) <= 40 else 10]:
         place = (times[change["index"]], heights[change["index"]])
         axes.annotate(
             f"{change['rank']:.0f}", place, (0, 5), textcoords="offset points", ha="center", size=8
         )
-    axes.set(
-        title="Change-points, with 95% intervals and ranks", ylabel="Shared variance\nadded (%)"
-    )
-
-
-def _sorted_by_likeness(rows: Array) -> Array:
-    """Standardised rows, ordered by their angle in the plane of the first two components."""
-    rows = rows / np.maximum(rows.std(axis=1, keepdims=True), 1e-30)
-    if min(rows.shape) < 3:
-        return rows
-    scores = np.linalg.svd(rows, full_matrices=False)[0]
-    return rows[np.argsort(np.arctan2(scores[:, 1], scores[:, 0]))]
+    axes.set_title("Change-points, with 95% intervals and ranks")
 
 
 def similarity(contents: Contents) -> Any:
     """What subjects share between every two volumes, with the segments outlined."""
-    figure = new_figure(4.8, 6.0)
-    axes, matrix = figure.subplots(), contents.summary["similarity"]
-    limit = float(np.quantile(np.abs(matrix), 0.995)) or 1.0
-    start, stop = contents.span
-    image = axes.imshow(
-        matrix / limit,
-        cmap=DIVERGING,
-        vmin=-1,
-        vmax=1,
-        extent=(start, stop, stop, start),
-        aspect="auto",
-        interpolation="none",
+    figure, matrix, clock = new_figure(4.8, 6.0), contents.summary["similarity"], contents.clock
+    if len(matrix) == clock.n_volumes:
+        matrix = clock.spread(clock.spread(matrix).T)
+    matrix = matrix[:: -(-len(matrix) // _PIXELS), :: -(-len(matrix) // _PIXELS)]
+    axes, (start, stop) = figure.subplots(), contents.span
+    limit = float(np.nanquantile(np.abs(matrix), 0.995)) or 1.0
+    style = {"cmap": DIVERGING, "vmin": -1, "vmax": 1, "aspect": "auto", "interpolation": "none"}
+    image = axes.imshow(matrix / limit, extent=(start, stop, stop, start), **style)
+    spans = contents.seconds(np.array(clock.segments(contents.volumes)))
+    squares = [[(lo, lo), (lo, hi), (hi, hi), (hi, lo)] for lo, hi in spans]
+    axes.add_collection(
+        PolyCollection(
+            squares,
+            facecolors="none",
+            edgecolors="black",
+            linewidths=0.9 if len(spans) < 50 else 0.4,
+        )
     )
-    for lo, hi in pairwise([start, *contents.seconds(contents.volumes), stop]):
-        axes.add_patch(Rectangle((lo, lo), hi - lo, hi - lo, fill=False, ec="black", lw=0.9))
     axes.set(xlabel=contents.time_label, ylabel=contents.time_label)
     figure.colorbar(image, label="Similarity between subjects (relative)", shrink=0.8)
     return figure
 
 
 def predicted(contents: Contents, check: CrossCheck) -> Any:
-    """Each condition's predicted signal, with the change-points marked on it."""
-    curves = list(check.curves.items())[:MOST_CONDITIONS]
-    figure = new_figure(0.9 + 0.85 * len(curves))
-    rows = figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0]
-    times, first = contents.seconds(check.volumes), contents.study.first_volume
-    for axes, (condition, curve) in zip(rows, curves, strict=True):
-        axes.plot(contents.centres, curve[first:], color=GREY, lw=1.2)
-        heights = np.interp(times, contents.centres, curve[first:])
-        own = np.array([edge.condition == condition for edge in check.edges], bool)
-        here, other = (check.distances[:, own] <= check.tolerance).any(axis=1), ~check.expected
-        missed = contents.seconds(
-            np.array([e.volume for e in check.missed if e.condition == condition])
+    """Each condition's predicted signal with the change-points on it, and the match at each lag."""
+    blocks = list(check.blocks.items())[:MOST_CONDITIONS]
+    figure = new_figure(2.7 + 0.85 * len(blocks))
+    above, below = figure.subfigures(2, height_ratios=(0.9 + 0.85 * len(blocks), 1.8))
+    rows = above.subplots(len(blocks), sharex=True, squeeze=False)[:, 0]
+    times, centres = contents.seconds(check.volumes), contents.centres
+    for axes, (condition, spans) in zip(rows, blocks, strict=True):
+        curve = predicted_signal(
+            spans,
+            check.lag,
+            contents.seconds(np.arange(contents.clock.dropped, contents.clock.n_stored)),
         )
-        axes.plot(times[here], heights[here], "o", color=BLUE, ms=5, label="Change-point, expected")
-        axes.plot(
-            times[other],
-            heights[other],
-            "x",
-            color=VERMILION,
-            ms=5,
-            label="Change-point, not expected",
-        )
-        level = np.interp(missed, contents.centres, curve[first:])
-        axes.plot(missed, level, "s", mfc="none", color=INK, ms=7, label="Edge, missed")
+        axes.plot(centres, curve, color=GREY, lw=1.2)
+        own = np.array([condition in edge.starts + edge.ends for edge in check.edges], bool)
+        missed = [edge.volume for edge in check.missed if condition in edge.starts + edge.ends]
+        for at, label, style in (
+            (
+                times[(check.distances[:, own] <= check.tolerance).any(axis=1)],
+                "Change-point, expected",
+                {"marker": "o", "color": BLUE},
+            ),
+            (
+                times[~check.expected],
+                "Change-point, not expected",
+                {"marker": "x", "color": VERMILION, "ms": 3.5},
+            ),
+            (
+                contents.seconds(np.array(missed)),
+                "Edge, missed",
+                {"marker": "s", "mfc": "none", "color": INK, "ms": 7},
+            ),
+        ):
+            axes.plot(
+                at, np.interp(at, centres, curve), ls="none", label=label, **{"ms": 5} | style
+            )
         axes.set(title=shortened(condition, 90), xlim=contents.span, yticks=[])
         axes.margins(y=0.2)
     rows[-1].set_xlabel(contents.time_label)
-    figure.supylabel("Predicted (a.u.)", size=10)
+    above.supylabel("Predicted (a.u.)", size=10)
     figure.legend(*rows[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    axes, (lags, matched, chance) = below.subplots(), check.by_lag.T
+    axes.plot(lags, 100 * matched, "o-", color=BLUE, ms=3)
+    axes.plot(lags, 100 * chance, color=GREY, ls="--")
+    axes.set(
+        title="Change-points within one volume of a delayed edge (dashed: by chance)",
+        xlabel="Delay (s)",
+        ylabel="%",
+        ylim=(0, None),
+    )
     return figure
-
-
-def course(axes: Any, contents: Contents, change: dict[str, Any]) -> None:
-    """The group's mean over the voxels that rose, and over those that fell."""
-    units = {"none": "image units", "zscore": "SD", "psc": "%"}[
-        contents.study.options["standardize"]
-    ]
-    rising, falling = contents.summary["courses"][change["index"]]
-    if change["n_increase"]:
-        axes.plot(
-            contents.centres,
-            rising,
-            color=VERMILION,
-            lw=1.2,
-            label=f"Where it rose ({change['n_increase']:,.0f})",
-        )
-    if change["n_decrease"]:
-        axes.plot(
-            contents.centres,
-            falling,
-            color=BLUE,
-            lw=1.2,
-            label=f"Where it fell ({change['n_decrease']:,.0f})",
-        )
-    axes.axvline(contents.seconds(change["volume"]), color=INK, ls="--", lw=1)
-    axes.set(xlim=contents.span, xlabel=contents.time_label, ylabel=f"Mean signal\n({units})")
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, fontsize=9)

@@ -4,22 +4,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from fmricp.arrays import Array
-
-# Blues and oranges only, with no pale middle that would vanish against the anatomy.
-COLOURS = ListedColormap(
-    np.vstack(
-        [
-            colormaps["Blues"](np.linspace(1, 0.45, 128)),
-            colormaps["YlOrRd"](np.linspace(0.3, 0.95, 128)),
-        ]
-    )
-)
+from fmricp.report.painters.painter import COLOURS
 
 
 def projection(upright: Array, view: int) -> Array:

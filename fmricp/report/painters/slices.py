@@ -1,50 +1,53 @@
-"""Volume maps as a glass brain, as slices, and as thumbnails."""
+"""Volume maps as a glass brain and as slices."""
 
-import io
 from typing import Any
 
 import nibabel as nib
 import numpy as np
 from matplotlib.colors import Normalize
-from matplotlib.image import imsave
 from nibabel.affines import apply_affine
-from scipy.ndimage import map_coordinates, uniform_filter
 
 from fmricp.arrays import Array
-from fmricp.report.contents import Contents
-from fmricp.report.glass import COLOURS, draw_glass_brain, silhouettes
-from fmricp.report.style import GREEN, data_uri
-from fmricp.study.templates import mni_template
+from fmricp.formats.templates import mni_template
+from fmricp.report.painters.glass import draw_glass_brain, silhouettes
+from fmricp.report.painters.painter import COLOURS, Painter, add_colour_bar, looked_up
+from fmricp.report.style import GREEN, placed
 
 _SIDES = (("P", "A"), ("L", "R"), ("L", "R"))
 
 
-class VolumePainter:
-    """Draws in neurological convention, whatever the stored orientation."""
+class VolumePainter(Painter):
+    """Draws in neurological convention, whatever the stored orientation.
+
+    ``index`` has the place that each voxel shows, or -1, and ``stored`` is its affine in mm.
+    ``mean`` is the data's mean image, and ``background`` any other image with its affine.
+    """
 
     def __init__(
-        self, contents: Contents, background: tuple[Array, Array] | None, glass: bool
+        self,
+        index: Array,
+        stored: Array,
+        in_mni: bool,
+        mean: Array,
+        background: tuple[Array, Array] | None,
+        glass: bool,
     ) -> None:
-        assert contents.grid
-        self._stored, self._in_mni = contents.grid.affine_mm, contents.in_mni
-        self._turn = nib.io_orientation(self._stored)
-        self._affine = self._stored @ nib.orientations.inv_ornt_aff(self._turn, contents.mask.shape)
-        self._mask = self._upright(contents.mask)
+        turn = nib.io_orientation(stored)
+        self._affine = stored @ nib.orientations.inv_ornt_aff(turn, index.shape)
+        self._index = np.asarray(nib.apply_orientation(index, turn))
+        self._mask = self._index >= 0
         self._mm = np.linalg.norm(self._affine[:3, :3], axis=0)
         untilted = np.allclose(self._affine[:3, :3], np.diag(self._mm), atol=1e-3)
-        self._glass = glass and self._in_mni and untilted
+        self._glass = glass and in_mni and untilted
         self.underlay = "the given background" if background else "the mean image"
-        if background is None and self._in_mni:
+        if background is None and in_mni:
             template, self.underlay = mni_template(), "the MNI152 template"
             background = template.dataobj.get_unscaled(), template.affine
         elif background is None:
-            mean = np.zeros(contents.mask.shape, np.float32)
-            mean[contents.mask] = contents.summary["mean_image"]
             # Data with no baseline has no anatomy to show, so the mask stands in.
-            background = (
-                (mean if mean.sum() > 0.9 * np.abs(mean).sum() > 0 else 0.5 * contents.mask),
-                self._stored,
-            )
+            has_anatomy = mean.sum() > 0.9 * np.abs(mean).sum() > 0
+            background = (mean if has_anatomy else 0.5 * (index >= 0)), stored
+            self.underlay = self.underlay if has_anatomy else "the outline of the data"
         self._background, self._to_background = (
             background[0],
             np.linalg.solve(background[1], self._affine),
@@ -56,14 +59,12 @@ class VolumePainter:
         # Seen edge on, a thin slab shows nothing.
         thinnest = int(np.argmin(self._mask.shape))
         self._views = [thinnest] if self._mask.shape[thinnest] < 3 else [0, 1, 2]
-
-    @property
-    def height(self) -> float:
-        """Inches that `draw` needs."""
-        return 2.1 if len(self._views) > 1 else 2.8
+        self.height = 2.1 if len(self._views) > 1 else 2.8
 
     def places(self, maps: list[Array]) -> list[int]:
         """A voxel to slice through: the peak of one map, or where several differ most."""
+        from scipy.ndimage import uniform_filter
+
         sizes = np.abs([self._upright(each) for each in maps])
         score = uniform_filter(sizes.std(axis=0), 3) if len(maps) > 1 else sizes[0]
         if not score.any():
@@ -74,12 +75,10 @@ class VolumePainter:
         """A see-through view and slices, side by side on a subfigure."""
         upright, norm = self._upright(values), Normalize(-limit, limit)
         if len(self._views) == 1:
-            axes = [panel.subplots(1, 3, width_ratios=(1, 3, 1))[1]]
-            for spare in set(panel.axes) - set(axes):
-                spare.set_axis_off()
+            axes = placed(panel, [1], (1, 0.1, 1, 0.4))
         else:
             widths = [self._mask.shape[side] * self._mm[side] for side in (1, 0, 0)]
-            glass, *axes = panel.subplots(1, 4, width_ratios=[sum(widths), *widths])
+            glass, *axes = placed(panel, [sum(widths), *widths], (0.05, 0.05, 0.9, 0.3))
             if self._glass:
                 draw_glass_brain(glass, upright, self._affine, limit)
             else:
@@ -91,7 +90,7 @@ class VolumePainter:
             image = own.imshow(
                 layer, cmap=COLOURS, norm=norm, origin="lower", extent=extent, interpolation="none"
             )
-        panel.colorbar(image, ax=axes, label=label, shrink=0.8, pad=0.02, aspect=14, panchor=False)
+        add_colour_bar(panel, image, label)
 
     def draw_mask(self, figure: Any) -> None:
         """Slices through the mask, with its outline."""
@@ -103,18 +102,59 @@ class VolumePainter:
             inside = np.pad(np.kron(self._mask.take(cut, view).T, np.ones((4, 4))), 1)
             axes.contour(inside, [0.5], colors=GREEN, linewidths=1.3, extent=(0, width, 0, height))
 
-    def thumbnail(self, values: Array) -> str:
-        """The see-through view alone, as a data URI of a few kilobytes."""
-        png = io.BytesIO()
-        imsave(
-            png,
-            self._silhouettes(self._upright(values), float(np.abs(values).max()) or 1.0),
-            format="png",
+    def draw_measure(self, axes: Any, values: Array, colours: Any) -> None:
+        """Four slices in a square: one from the side, and three from above."""
+        upright, filled = looked_up(values, self._index, np.nan), np.argwhere(self._mask)
+        shares = (
+            [(0, 0.42), (2, 0.25), (2, 0.5), (2, 0.8)]
+            if len(self._views) > 1
+            else [(self._views[0], 0.5)]
         )
-        return data_uri(png)
+        side = 0.5 if len(shares) > 1 else 1
+        for at, (view, share) in enumerate(shares):
+            own = axes.inset_axes(
+                (at % 2 * side, 1 - side - at // 2 * side, 0.98 * side, 0.84 * side)
+            )
+            cut = int(np.quantile(filled[:, view], share))
+            extent = self._anatomy(own, view, cut)
+            layer = upright.take(cut, view).T
+            own.imshow(
+                layer,
+                cmap=colours.cmap,
+                norm=colours.norm,
+                origin="lower",
+                extent=extent,
+                interpolation="none",
+            )
+        axes.set_axis_off()
+
+    def scene(self) -> dict[str, Any]:
+        grey = np.array(
+            [
+                self._shades(np.insert(np.indices(self._mask.shape[1:]), 0, x, axis=0))
+                for x in range(len(self._mask))
+            ]
+        )
+        return {
+            "index": self._index,
+            "background": (grey / self._white).clip(0, 1),
+            "views": self._views,
+            "mm": self._mm.tolist(),
+            "affine": self._affine.tolist(),
+            "inverse": np.linalg.inv(self._affine).tolist(),
+        }
 
     def _upright(self, values: Array) -> Array:
-        return np.asarray(nib.apply_orientation(values, self._turn))
+        return looked_up(values, self._index)
+
+    def _shades(self, voxels: Array) -> Array:
+        """The background at some (3, ...) voxel coordinates."""
+        from scipy.ndimage import map_coordinates
+
+        places = np.moveaxis(apply_affine(self._to_background, np.moveaxis(voxels, 0, -1)), -1, 0)
+        return np.nan_to_num(
+            map_coordinates(self._background, places, float, order=1, mode="grid-constant")
+        )
 
     def _silhouettes(self, upright: Array, limit: float) -> Array:
         return silhouettes(upright, self._mask, self._views, self._pixel / self._mm, limit)
@@ -133,11 +173,9 @@ class VolumePainter:
             count = max(2, round(size / self._pixel))
             lines.append((np.arange(count) + 0.5) * self._mask.shape[axis] / count - 0.5)
         voxels = np.insert(np.meshgrid(*lines), view, cut, axis=0)
-        places = np.moveaxis(apply_affine(self._to_background, np.moveaxis(voxels, 0, -1)), -1, 0)
-        picture = map_coordinates(self._background, places, float, order=1, mode="grid-constant")
         extent = (0.0, sizes[0], 0.0, sizes[1])
         axes.imshow(
-            np.nan_to_num(picture),
+            self._shades(voxels),
             cmap="gray",
             vmin=0,
             vmax=self._white,

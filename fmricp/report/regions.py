@@ -1,0 +1,204 @@
+"""The report's section on regions: their maps, their change-points in time, and their overlaps."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+
+from fmricp.arrays import Array
+from fmricp.report import timelines
+from fmricp.report.contents import Contents
+from fmricp.report.crosscheck import CrossCheck
+from fmricp.report.painters.columns import ColumnPainter
+from fmricp.report.painters.painter import Painter
+from fmricp.report.style import BLUE, INK, Saved, embedded, new_figure, shortened
+from fmricp.results import names
+from fmricp.results.archives import read_arrays
+
+MOST_ROWS = 500  # of the page's table
+_SIGNIFICANCE = "Significance (-log10 family-wise p)"
+_NAMED = 30  # regions that fit on an axis
+
+
+class RegionResults:
+    """The regions step's results.
+
+    Attributes
+    ----------
+    rows
+        Those of regions.tsv, each with its ``index``, its change-points' ``volumes``, and its
+        ``voxels`` among those in use.
+    listed
+        The rows in the page's table: all, or the strongest of very many.
+    measures
+        By title, a value for each region.
+    """
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents, self.settings = contents, contents.record.steps["regions"].settings
+        members = read_arrays(contents.path(names.REGION_VOXELS))
+        changes: dict[float, list[int]] = {}
+        for row in contents.table(names.REGION_CHANGEPOINTS):
+            changes.setdefault(row["region"], []).append(int(row["volume"]))
+        voxels = np.split(members["voxels"], members["sizes"].cumsum()[:-1])
+        self.rows: list[dict[str, Any]] = [
+            row | {"index": at, "volumes": changes.get(row["region"], []), "voxels": voxels[at]}
+            for at, row in enumerate(contents.regions)
+        ]
+        self.changing = [row for row in self.rows if row["volumes"]]
+        self.listed = (
+            self.rows
+            if len(self.rows) <= MOST_ROWS
+            else sorted(self.rows, key=lambda row: -row["statistic"])[:MOST_ROWS]
+        )
+        unit, duration = (
+            ("s", "median_duration") if contents.clock.tr else ("volumes", "median_volumes")
+        )
+        self.duration = duration
+        self.measures = {
+            _SIGNIFICANCE: -np.log10(self._column("p_fwe")),
+            f"Median duration of states ({unit})": self._column(duration),
+            "Inter-subject correlation": self._column("isc"),
+        }
+        self.measures = {
+            title: values for title, values in self.measures.items() if np.isfinite(values).any()
+        }
+
+    def painted(self, values: Array) -> Array:
+        """Each voxel in use, with the mean value of the regions that hold it, or NaN."""
+        total, count = np.zeros((2, self._contents.study.n_voxels))
+        for row, value in zip(self.rows, values, strict=True):
+            if value == value:
+                total[row["voxels"]] += value
+                count[row["voxels"]] += 1
+        return np.divide(total, count, out=np.full(len(total), np.nan), where=count > 0)
+
+    def figures(self, painter: Painter, check: CrossCheck | None, saved: Saved) -> dict[str, str]:
+        """Those that have anything to show."""
+        made = {"maps": embedded(self._maps(painter), saved("regions"))}
+        overlap = self._overlap()
+        order = (
+            _clustered(overlap)
+            if overlap is not None
+            else np.argsort([row[self.duration] for row in self.changing])
+        )
+        rows = [self.changing[at] for at in order]
+        if rows:
+            made["raster"] = embedded(
+                self._raster(rows, check, overlap is not None), saved("raster")
+            )
+        if overlap is not None:
+            made["overlap"] = embedded(
+                _overlap_figure(overlap[np.ix_(order, order)], rows), saved("overlap")
+            )
+        return made
+
+    def _column(self, name: str) -> Array:
+        return np.array([row[name] for row in self.rows])
+
+    def _overlap(self) -> Array | None:
+        if len(self.changing) < 2 or not (table := self._contents.table(names.REGION_OVERLAP)):
+            return None
+        kept = [row["index"] for row in self.changing]
+        return np.array([list(row.values())[1:] for row in table])[np.ix_(kept, kept)]
+
+    def _maps(self, painter: Painter) -> Any:
+        as_bars = isinstance(painter, ColumnPainter) and len(self.rows) <= _NAMED
+        figure, mask = (
+            new_figure(0.9 + 0.2 * len(self.rows) if as_bars else 3.9),
+            self._contents.mask,
+        )
+        row = figure.subplots(1, len(self.measures), sharey=as_bars, squeeze=False)[0]
+        for axes, (title, values), palette in zip(
+            row, self.measures.items(), ("YlOrRd", "viridis", "plasma"), strict=False
+        ):
+            if as_bars:
+                axes.barh(range(len(values)), np.nan_to_num(values), color=BLUE)
+                axes.set(xlabel=title, ylim=(len(values) - 0.5, -0.5))
+                continue
+            full = np.full(mask.shape, np.nan)
+            full[mask] = self.painted(values)
+            colours = ScalarMappable(Normalize(*colour_range(title, full)), palette)
+            painter.draw_measure(axes, full, colours)
+            figure.colorbar(colours, ax=axes, label=title, location="bottom", shrink=0.85)
+        if as_bars:
+            _name_rows(row[0], self.rows)
+        return figure
+
+    def _raster(
+        self, rows: list[dict[str, Any]], check: CrossCheck | None, is_clustered: bool
+    ) -> Any:
+        contents, height = self._contents, min(4.5, 0.3 + 0.2 * len(rows))
+        heights = [*([timelines.events_height(check)] if check else []), height]
+        figure = new_figure(sum(heights) + 1)
+        *above, axes = figure.subplots(
+            len(heights), sharex=True, height_ratios=heights, squeeze=False
+        )[:, 0]
+        if check:
+            timelines.draw_events(above[0], check)
+        times = contents.seconds(np.concatenate([row["volumes"] for row in rows]))
+        levels = np.repeat(np.arange(len(rows)), [len(row["volumes"]) for row in rows])
+        axes.plot(
+            times,
+            levels,
+            "|",
+            color=INK,
+            ms=max(0.7, min(10, 60 * height / len(rows))),
+            mew=0.7,
+            rasterized=True,
+        )
+        order = "alike ones together" if is_clustered else "shortest states first"
+        title = (
+            f"Change-points of the {len(rows):,} of {len(self.rows):,} regions that have any, "
+            f"{order}"
+        )
+        axes.set(
+            title=title,
+            xlim=contents.span,
+            xlabel=contents.time_label,
+            ylim=(len(rows) - 0.5, -0.5),
+        )
+        _name_rows(axes, rows)
+        return figure
+
+
+def colour_range(title: str, values: Array) -> tuple[float, float]:
+    """Limits that a few extreme values do not decide."""
+    if title == _SIGNIFICANCE:
+        return 0, max(2, float(np.nanmax(values)))
+    low, high = np.nanquantile(values, [0.02, 0.98]).tolist()
+    return (low, high) if high > low else (min(low, 0), max(high, 1e-3))
+
+
+def _clustered(overlap: Array) -> Array:
+    from scipy.cluster.hierarchy import leaves_list, linkage
+
+    distances = (1 - np.nan_to_num(overlap))[np.triu_indices(len(overlap), 1)].clip(0)
+    return np.asarray(
+        leaves_list(linkage(distances, "average", optimal_ordering=len(overlap) < 500))
+    )
+
+
+def _overlap_figure(overlap: Array, rows: list[dict[str, Any]]) -> Any:
+    figure, shown = new_figure(4.8, 6.0), np.where(np.eye(len(rows)), np.nan, overlap)
+    axes = figure.subplots()
+    image = axes.imshow(
+        shown,
+        cmap="viridis",
+        vmin=0,
+        vmax=max(0.1, np.nan_to_num(shown).max()),
+        interpolation="nearest",
+    )
+    figure.colorbar(image, label="Overlap (0 is chance)", shrink=0.8)
+    _name_rows(axes, rows)
+    axes.set_xticks(
+        axes.get_yticks(), [each.get_text() for each in axes.get_yticklabels()], size=8, rotation=90
+    )
+    return figure
+
+
+def _name_rows(axes: Any, rows: list[dict[str, Any]]) -> None:
+    named = rows if len(rows) <= _NAMED else []
+    axes.set_yticks(range(len(named)), [shortened(row["name"], 28) for row in named], size=8)
+    axes.set_ylabel("" if named else "Regions")

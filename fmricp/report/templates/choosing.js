@@ -1,0 +1,88 @@
+// Starts the plots, and brings up the change-point or region that is chosen.
+function followRows(kind, card, choose) {
+  for (const row of $$(`[data-${kind}]`)) {
+    onChoice(row, () => choose(+row.dataset[kind]).then(() => card.scrollIntoView({ block: "nearest" })));
+  }
+}
+
+function markRow(kind, index) {
+  $$(`[data-${kind}]`).forEach((row) => row.setAttribute("aria-current", +row.dataset[kind] === index));
+}
+
+async function showChangeMap(viewer, change, moves) {
+  $("#change-viewer").hidden = !change.map;
+  $("#whole").parentNode.hidden = !change.map || !viewer.scene.index;
+  if (!change.map) return;
+  const packed = await unpack(change.map, Int32Array);
+  const passes = (column) => (packed[column] & 1) === 1;
+  const values = Float64Array.from(packed, (each, column) => (change.isWhole || passes(column) ? (each >> 1) / 100 : NaN));
+  const size = (column) => Math.abs(values[column]) || 0;
+  const peak = range(values.length).reduce((best, column) => (passes(column) - passes(best) || size(column) - size(best)) > 0 ? column : best);
+  const isWhole = $("#whole").checked || (viewer.scene.index && !passes(peak));
+  $("#whole").disabled = !change.isWhole || !passes(peak);
+  const remark = (column) => (passes(column) ? "" : ", not significant");
+  const map = { values, title: "t", range: [-size(peak), size(peak)], remark, isShown: (column) => isWhole || passes(column) };
+  await viewer.show({ ...map, colours: isWhole ? [[0, "#08306b"], [0.5, "#f7f7f7"], [1, "#99001f"]] : SIGNED }, moves ? [peak] : []);
+}
+
+async function startChanges(scene, timeline) {
+  const [viewer, card] = [new Viewer($("#change-viewer"), scene), $("#chosen")];
+  let chosen;
+  async function choose(index) {
+    const change = DATA.changes[index];
+    if (!change) return;
+    chosen = index;
+    markRow("change", index);
+    $("h3 span", card).textContent = change.title;
+    $("p", card).textContent = change.words + (change.map ? "" : " Its map is too weak for the room on this page, and is in the results folder.");
+    $("#peaks").replaceChildren(...change.peaks.filter(() => change.map).map(({ mm, name }) =>
+      element("button", { textContent: name === "n/a" ? `(${mm.map(Math.round).join(", ")})` : name, title: "Go to this cluster's peak", onclick: () => viewer.moveToMm(mm) })));
+    await Plotly.relayout(timeline, { shapes: [...joinLines(), upright(change.time, { color: "#e69f00", width: 2 })] });
+    await Promise.all([showChangeMap(viewer, change, true), drawCourse($("#course"), change)]);
+  }
+  timeline.on("plotly_click", ({ points: [point] }) => {
+    const distance = (index) => Math.abs(DATA.changes[index].time - point.x);
+    if (point.data.type !== "bar") choose(range(DATA.changes.length).reduce((best, index) => (distance(index) < distance(best) ? index : best)));
+  });
+  $("#earlier").onclick = () => choose(chosen - 1);
+  $("#later").onclick = () => choose(chosen + 1);
+  $("#whole").onchange = () => showChangeMap(viewer, DATA.changes[chosen], false);
+  followRows("change", card, choose);
+  await choose(DATA.strongest);
+}
+
+async function startRegions(scene) {
+  const [viewer, card, { measures, rows }] = [new Viewer($("#region-viewer"), scene), $("#chosen-region"), DATA.regions];
+  $("#measure").append(...measures.map(({ title }, at) => element("option", { textContent: title, value: at })));
+  $("#measure").value = Math.min(1, measures.length - 1);
+  let chosen;
+  async function choose(index, moves = true) {
+    const [region, measure] = [rows[(chosen = index)], measures[$("#measure").value]];
+    const [voxels, values] = await Promise.all([unpackSteps(region.voxels), unpack(measure.values, Float32Array)]);
+    const own = new Set(voxels);
+    markRow("region", index);
+    $("h3", card).textContent = `Region ${region.name}: ${region.times.length} change-point${region.times.length === 1 ? "" : "s"}`;
+    await viewer.show({ ...measure, values, colours: "Viridis", isShown: (column) => !$("#alone").checked || own.has(column) }, moves ? voxels : []);
+    await drawRegionTimes($("#region-times"), region.times);
+  }
+  $("#alone").checked = $("#alone").parentNode.hidden = !scene.index;
+  $("#measure").onchange = $("#alone").onchange = () => choose(chosen, false);
+  followRows("region", card, choose);
+  await choose(DATA.regions.strongest);
+}
+
+async function start() {
+  document.head.append(element("script", { textContent: new TextDecoder().decode(await unpack($("#plotly").textContent, Uint8Array)) }));
+  const scene = { ...DATA.scene };
+  scene.nameOf &&= await unpack(scene.nameOf, Int32Array);
+  scene.index &&= await unpackSteps(scene.index);
+  scene.background &&= await unpack(scene.background, Uint8Array);
+  document.body.classList.add("scripted");
+  await drawTimeline($("#timeline"));
+  if (DATA.changes.length) await startChanges(scene, $("#timeline"));
+  if (DATA.regions) await startRegions(scene);
+  document.body.classList.add("ready");
+}
+
+// An older browser keeps the still figures.
+if (window.DecompressionStream && Array.prototype.toSpliced) start();
