@@ -16,7 +16,7 @@ import scipy.ndimage  # noqa: F401  (imported once here, and not in every child)
 
 import fmricp.compute.loading
 import fmricp.pipeline.execute
-import fmricp.pipeline.mapping  # noqa: F401
+import fmricp.results.maps  # noqa: F401
 from fmricp.cli import main
 
 

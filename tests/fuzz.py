@@ -7,10 +7,19 @@ import shutil
 import sys
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import nibabel as nib
 import numpy as np
 from helpers import AFFINE, SmallStudy, cli, image, stepped
+
+from fmricp import InputError
+from fmricp.formats.atlases import read_atlas
+from fmricp.formats.events import read_events
+from fmricp.formats.opening import open_source
+from fmricp.report.crosscheck import CrossCheck
+from fmricp.study.clock import Clock
+from fmricp.study.events import timed_events
 
 rng = np.random.default_rng(0)
 
@@ -113,6 +122,70 @@ def fuzz_tables(count):
             "own.tsv",
         )
         Path(name).write_bytes(raw)
+
+
+def fuzz_designs(count):
+    study = SmallStudy(n_subjects=6, n_volumes=12, grid=(5, 4, 3))
+    labels = nib.Nifti1Image(np.indices(study.mask.shape)[0].astype("i2") // 3 + 1, AFFINE)
+    files = {
+        "atlas.nii": labels.to_bytes(),
+        "names.tsv": b"index\tname\n1\tone\n2\ttwo\n",
+        "names.txt": b"# Colours\n1 one 9 9 9 0\n2 two 8 8 8 0\n",
+        "names.xml": (
+            b'<atlas><data><label index="0">one</label><label index="1">two</label></data></atlas>'
+        ),
+        "people.csv": b"participant_id,age\n"
+        + b"".join(b"sub-%d,%d.5\n" % (n, n * n) for n in range(1, 7)),
+    }
+    for number in range(count):
+        for name, raw in files.items():
+            Path(name).write_bytes(raw)
+        name = list(files)[number % len(files)]
+        more = (
+            ["--participants", name, "--compare", "age"]
+            if name == "people.csv"
+            else ["--atlas-labels", name] * ("names" in name)
+        )
+        raw = damaged(files[name], 352 if name == "atlas.nii" else None)
+        yield attempt(name, raw, "regions", *study.arguments, "--atlas", "atlas.nii", *more)
+
+
+def fuzz_readers(count):
+    """Those that only a report or a surface would reach, called directly."""
+    values, colours = (
+        np.arange(30, dtype="i4") % 3,
+        np.array([[0, 0, 0, 0], [9, 9, 9, 0], [8, 8, 8, 0]]),
+    )
+    nib.freesurfer.write_annot("lh.a.annot", values, colours, ["none", "one", "two"])
+    nib.GiftiImage(darrays=[nib.gifti.GiftiDataArray(values, "label")]).to_filename("a.label.gii")
+    axes = (
+        nib.cifti2.LabelAxis(["a"], [{n: (f"n{n}", (0, 0, 0, 1)) for n in range(3)}]),
+        nib.cifti2.BrainModelAxis.from_surface(np.arange(30), 30, "CortexLeft"),
+    )
+    nib.Cifti2Image(values[None].astype("f4"), axes).to_filename("a.dlabel.nii")
+    np.savez("a.npz", series=np.ones((9, 3)))
+    Path("e.tsv").write_text('onset\tduration\ttrial_type\n4\t9\t"a b"\n20\tn/a\tc\n')
+    Path("e.1D").write_text("4*2:3 19 44 *\n")
+    clock = Clock((40,), tr=2.0)
+
+    def check_events(path):
+        CrossCheck(timed_events([read_events(path)], clock)[0], None, clock, np.array([9]))
+
+    readers = dict.fromkeys(["lh.a.annot", "a.label.gii", "a.dlabel.nii"], read_atlas)
+    readers |= {
+        "a.npz": lambda path: list(open_source(path, "").chunks({})),
+        "e.tsv": check_events,
+        "e.1D": check_events,
+    }
+    for number in range(count):
+        raw = (path := Path(list(readers)[number % len(readers)])).read_bytes()
+        path.write_bytes(damaged(raw))
+        try:
+            readers[path.name](path)
+            yield SimpleNamespace(exit_code=0)
+        except InputError:
+            yield SimpleNamespace(exit_code=1)
+        path.write_bytes(raw)
 
 
 if __name__ == "__main__":

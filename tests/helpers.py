@@ -106,6 +106,21 @@ def stepped(seed=0, shape=(10, 30, 40), at=(12,), size=1.5):
     return data
 
 
+def write_tables(data, names=None):
+    """sub-1.tsv and so on. Returns the arguments that read them."""
+    header = "\t".join(names or [f"region{at}" for at in range(data.shape[2])])
+    for number, values in enumerate(data, 1):
+        np.savetxt(f"sub-{number}.tsv", values, delimiter="\t", header=header, comments="")
+    return ["sub-*.tsv", "--tr", "2"]
+
+
+def check_same_changes(one, other):
+    for name in ("volumes", "intervals", "ranks"):
+        np.testing.assert_array_equal(getattr(one, name), getattr(other, name))
+    for name in ("statistics", "p_values", "stability"):
+        np.testing.assert_allclose(getattr(one, name), getattr(other, name), rtol=1e-5)
+
+
 class SmallStudy:
     """8 subjects and 24 volumes on a 7 x 6 x 5 grid; one corner rises at volume 10."""
 

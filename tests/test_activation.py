@@ -7,8 +7,8 @@ from helpers import AFFINE, cli, column, image, stat_map, stepped, table
 from scipy import stats
 
 import fmricp
-from fmricp.stats.activation import is_uncertain, selection_notes
-from fmricp.stats.clusters import find_clusters
+from fmricp.stats.maps.activation import is_uncertain, selection_notes
+from fmricp.stats.maps.clusters import find_clusters
 
 
 @pytest.mark.parametrize(
@@ -51,6 +51,14 @@ def test_pi0_is_1_when_it_cannot_be_estimated(p):
     assert fmricp.qvalues(p)[1] == 1
 
 
+def test_q_values_are_bhs_times_pi0():
+    rng = np.random.default_rng(0)
+    p = np.concatenate([rng.random(30000), rng.beta(0.1, 20, 20000)])
+    q, pi0 = fmricp.qvalues(p)
+    assert pi0 == pytest.approx(0.6, abs=0.05)
+    np.testing.assert_allclose(q, pi0 * stats.false_discovery_control(p))
+
+
 def test_the_two_causes_of_a_raised_fdr_are_warned_of():
     data = stepped(shape=(10, 4, 2000), at=())
     data[:, 2:, :1200] += 1.5
@@ -58,7 +66,7 @@ def test_the_two_causes_of_a_raised_fdr_are_warned_of():
     assert not fmricp.activation_maps(data, [2], fdr_method="bh").notes
     volumes, p_values = np.array([5, 8, 9, 20]), np.array([1e-5, 0.03, 0.03, 1e-5])
     uncertain = is_uncertain(p_values, np.array([[5, 6], [8, 8], [9, 9], [19, 21]]))
-    (note,) = selection_notes(volumes[uncertain], volumes, np.array([4, 4, 0, 4]))
+    (note,) = selection_notes(volumes[uncertain], volumes, np.array([4, 4, 0, 4]), "FDR")
     assert "maps at 8, 20:" in note
 
 
@@ -127,4 +135,8 @@ def test_split_writes_3d_files_in_place_of_the_4d_ones(study, tmp_path):
 def test_clusters_keep_signs_and_corners_apart():
     t = np.zeros((4, 4, 2))
     t[0, 0, 0], t[0, 1, 0], t[0, 2, 0], t[1, 2, 1] = 3, 5, -4, 6
-    assert [(c.n_voxels, c.peak_t) for c in find_clusters(t, AFFINE)] == [(2, 5), (1, 6), (1, -4)]
+    assert [(c.n_voxels, c.peak_t) for c, _ in find_clusters(t, AFFINE)] == [
+        (2, 5),
+        (1, 6),
+        (1, -4),
+    ]

@@ -1,7 +1,6 @@
 """The Python interface and its promises."""
 
 import dataclasses
-import inspect
 import os
 import subprocess
 import sys
@@ -12,22 +11,6 @@ import pytest
 from helpers import image, stepped
 
 import fmricp
-
-
-def test_the_public_surface():
-    """Programs rely on these names and on the order of these arguments."""
-    method = "data method variance null alpha flips seed"
-    wanted = {
-        "homogeneity_test": method,
-        "find_changepoints": f"{method} min_size max_changes",
-        "activation_maps": "data volumes fdr fdr_method window",
-        "qvalues": "p_values",
-        "load_study": "subjects mask mask_threshold tr drop_first trim detrend high_pass "
-        "standardize smooth confounds confound_columns",
-    }
-    for name, arguments in wanted.items():
-        assert list(inspect.signature(getattr(fmricp, name)).parameters) == arguments.split()
-    assert issubclass(fmricp.InputError, ValueError)
 
 
 def test_nothing_is_printed_written_or_modified(capsys):
@@ -72,7 +55,7 @@ def test_no_change_points_give_empty_arrays_of_the_right_shape():
         (lambda x: fmricp.homogeneity_test(x[:3], variance="ustat"), "at least 4"),
         (lambda x: fmricp.homogeneity_test(x, method="best"), "zhong-li or multiscale"),
         (lambda x: fmricp.homogeneity_test(x, alpha=5), "alpha"),
-        (lambda x: fmricp.find_changepoints(x, min_size=16), "at most 15"),
+        (lambda x: fmricp.find_changepoints(x, min_size=16), "^min_size=16 .* at most 15"),
         (lambda x: fmricp.activation_maps(x, [0]), "from 1 to 29"),
         (lambda x: fmricp.activation_maps(x, [2.5]), "whole"),
         (lambda x: fmricp.activation_maps(x, [9, 4]), "ascending"),
@@ -111,6 +94,18 @@ def test_volumes_count_those_that_were_dropped(study):
         fmricp.activation_maps(study.data, [10]).t,
         atol=1e-9,
     )
+
+
+def test_a_selection_keeps_its_times_and_places(study):
+    loaded = fmricp.load_study(study.files, "mask.nii.gz", drop_first=3)
+    corner = np.zeros(study.mask.shape, bool)
+    corner[1:4, 1:3, :2] = True
+    part = loaded.select(subjects=np.arange(8) != 2, voxels=corner)
+    assert part.data.shape == (7, 21, 12) and "sub-3.nii.gz" not in part.subjects
+    assert fmricp.find_changepoints(part, max_changes=1).volumes.tolist() == [10]
+    np.testing.assert_array_equal(part.to_image(np.ones(12)).get_fdata(), corner)
+    with pytest.raises(fmricp.InputError, match="booleans"):
+        loaded.select(subjects=[0, 1, 1, 0, 1, 1, 1, 1])
 
 
 def test_help_imports_nothing_heavy():

@@ -6,13 +6,15 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import pytest
 from helpers import check_same_results, cli, column, refused
 
+from fmricp.compute.choose import GRAM, HELD, PASSES
 from fmricp.compute.plan import Plan
-from fmricp.pipeline import data
+from fmricp.pipeline import reader
 
 distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
 
@@ -47,10 +49,10 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
-def check_same(study, monkeypatch, scheduler, *options, use_gram=False):
+def check_same(study, monkeypatch, scheduler, *options, route=PASSES):
     command = ["run", *study.files, "--no-report", *options]
     cli(*command, "-o", "local")
-    monkeypatch.setattr(data, "choose_plan", lambda *_, **__: Plan(False, use_gram, 1, 1, 40, 1))
+    monkeypatch.setattr(reader, "choose_plan", lambda *_, **__: Plan(False, route, 1, 1, 40, 1))
     cli(*command, "--scheduler", scheduler)
     check_same_results("local", "t")
     assert column("subjects.tsv", "subject", str)[0] == "sub-1.nii.gz"
@@ -58,12 +60,56 @@ def check_same(study, monkeypatch, scheduler, *options, use_gram=False):
 
 
 def test_a_scheduler_file(study, cluster, monkeypatch):
-    check_same(study, monkeypatch, cluster[0], "--mask", "mask.nii.gz", "--detrend", use_gram=True)
+    check_same(study, monkeypatch, cluster[0], "--mask", "mask.nii.gz", "--detrend", route=GRAM)
     cli("activation", "--scheduler", cluster[0], "--fdr", "0.05")
 
 
 def test_an_address(study, cluster, monkeypatch):
     check_same(study, monkeypatch, cluster[1].scheduler.address, "--method", "multiscale")
+
+
+def test_flips_windows_regions_and_maps_go_to_the_workers(study, cluster, monkeypatch):
+    options = [
+        "--method",
+        "multiscale",
+        "--correction",
+        "cluster",
+        "--searchlight",
+        "5",
+        "--stride",
+        "3",
+    ]
+    check_same(study, monkeypatch, cluster[0], *options, route=HELD)
+    assert column("regions.tsv", "p_fwe", float) == column("regions.tsv", "p_fwe", float, "local")
+
+
+def test_workers_of_another_version_or_paused_for_memory(study, cluster, monkeypatch):
+    command = ["test", *study.arguments, "--scheduler", cluster[0]]
+    with monkeypatch.context() as patch:
+        patch.setattr("fmricp.compute.cluster.VERSION", "0.0.1")
+        refused(*command, saying=["not 0.0.1", "Install"])
+    monkeypatch.setattr("fmricp.compute.cluster.PAUSED_SECONDS", 0)
+
+    def pause_above(fraction, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = fraction
+
+    cluster[1].run(pause_above, 1e-6)
+    try:
+        while set(cluster[1].run(lambda dask_worker: dask_worker.status.name).values()) != {
+            "paused"
+        }:
+            time.sleep(0.1)
+        refused(*command, saying=["paused for lack of memory"])
+    finally:
+        cluster[1].run(pause_above, 0.8)
+
+
+def test_a_worker_that_lacks_fmricp_says_so_and_lives(monkeypatch):
+    from fmricp.compute.cluster import _runs_anywhere
+
+    task = _runs_anywhere()
+    monkeypatch.setitem(sys.modules, "fmricp.version", None)
+    assert "lacks fmricp" in task(b"", b"", ".", "")[0]
 
 
 def test_a_damaged_file_is_named(study, cluster):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.parametrize("kind", ["gzip", "headers", "tables"])
+@pytest.mark.parametrize("kind", ["gzip", "headers", "tables", "designs", "readers"])
 def test_fuzz(kind):
     command = [sys.executable, Path(__file__).with_name("fuzz.py"), kind, "280"]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}

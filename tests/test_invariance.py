@@ -2,26 +2,19 @@
 
 import numpy as np
 import pytest
-from helpers import stepped
+from helpers import check_same_changes, stepped
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fmricp
 from fmricp.compute.blocks import Blocks
-from fmricp.compute.choose import make_products
-from fmricp.compute.memory import ArrayStore
+from fmricp.compute.choose import GRAM, PASSES, ROUTES, make_products
+from fmricp.compute.stores import ArrayStore
 from fmricp.options import METHODS, MethodOptions, SegmentOptions
-from fmricp.stats.changepoints import Search
+from fmricp.stats import search
+from fmricp.stats.design import Comparison, Design
 
 seeds, methods = st.integers(0, 10**6), st.sampled_from(METHODS)
-
-
-def check_same(one, other):
-    np.testing.assert_array_equal(one.volumes, other.volumes)
-    np.testing.assert_array_equal(one.intervals, other.intervals)
-    np.testing.assert_array_equal(one.ranks, other.ranks)
-    np.testing.assert_allclose(one.statistics, other.statistics, rtol=1e-6)
-    np.testing.assert_allclose(one.p_values, other.p_values, rtol=1e-5)
 
 
 CHANGES = {
@@ -37,27 +30,51 @@ CHANGES = {
 def test_changes_nothing(change, seed, method):
     data = stepped(seed, (8, 20, 16), at=(6, 13), size=2.5)
     other = CHANGES[change](data, np.random.default_rng(seed))
-    check_same(*(fmricp.find_changepoints(each, method=method) for each in (data, other)))
+    check_same_changes(*(fmricp.find_changepoints(each, method=method) for each in (data, other)))
     curves = [fmricp.homogeneity_test(each, method=method).curve for each in (data, other)]
     np.testing.assert_allclose(*curves, atol=1e-6)
 
 
-@given(seeds, methods, st.integers(1, 16), st.integers(1, 3), st.booleans())
-def test_block_size_threads_and_route_change_nothing(seed, method, width, jobs, use_gram):
-    data = stepped(seed, (8, 20, 16), at=(6, 13), size=2.5)
-    data[:, :, -1] *= 9  # so that the multiscale method weighs the voxels
-    blocks = Blocks(ArrayStore(data, data.dtype, width), jobs)
-    found = Search(make_products(blocks, method, use_gram), MethodOptions(method)).segment(
-        SegmentOptions()
+def by_route(data, method, route, width=None, jobs=1, design=None):
+    products = make_products(
+        Blocks(ArrayStore(data, data.dtype, width), jobs), method, route, design
     )
-    check_same(found, fmricp.find_changepoints(data, method=method))
+    return search.start(products, MethodOptions(method, null="signflip", flips=999))
 
 
-@pytest.mark.parametrize("use_gram", [True, False])
-def test_single_precision_survives_a_large_baseline(use_gram):
+@pytest.mark.parametrize("route", ROUTES)
+@given(seeds, methods, st.integers(1, 16), st.integers(1, 3), st.booleans())
+def test_block_size_threads_and_route_change_nothing(route, seed, method, width, jobs, is_compared):
+    data, groups = stepped(seed, (12, 20, 16), at=(6, 13), size=2.5), np.arange(12) % 2.0
+    data[:, :, -1] *= 9
+    data[::2, 9:, 8:] += 3 * is_compared
+    design = Comparison(groups, np.zeros((12, 0))) if is_compared else Design(12)
+    found = search.segment(by_route(data, method, route, width, jobs, design), SegmentOptions())
+    compare = groups if is_compared else None
+    check_same_changes(
+        found, fmricp.find_changepoints(data, method, null="signflip", flips=999, compare=compare)
+    )
+
+
+@pytest.mark.parametrize("shape", [(8, 30, 1500), (170, 24, 6)])
+@pytest.mark.parametrize("method", METHODS)
+def test_routes_agree_for_many_voxels_and_for_many_subjects(method, shape):
+    rng = np.random.default_rng(0)
+    data = stepped(0, shape, (9, 17), 0.7) + rng.standard_normal(
+        (*shape[:2], 2)
+    ) @ rng.standard_normal((2, shape[2]))
+    first, *others = (
+        search.segment(by_route(data, method, route, 700), SegmentOptions()) for route in ROUTES
+    )
+    assert len(first.volumes)
+    for other in others:
+        check_same_changes(first, other)
+
+
+@pytest.mark.parametrize("route", [GRAM, PASSES])
+def test_single_precision_survives_a_large_baseline(route):
     data = (stepped(shape=(10, 30, 4000), size=0.2) * 10 + 1e4).astype(np.float32)
-    blocks = Blocks(ArrayStore(data, data.dtype, 1000), 2)
-    result = Search(make_products(blocks, "zhong-li", use_gram), MethodOptions()).test()
+    wanted = fmricp.homogeneity_test(data.astype(float)).curve
     np.testing.assert_allclose(
-        result.curve, fmricp.homogeneity_test(data.astype(float)).curve, atol=1e-4
+        by_route(data, "zhong-li", route, 1000, 2).test().curve, wanted, atol=1e-4
     )

@@ -34,15 +34,14 @@ def test_labels_that_look_like_a_volume_are_refused(header):
     refused("test", write(header=header), saying=["starts with the same row"])
 
 
-def test_a_first_row_of_zeros_is_warned_of():
-    study = fmricp.load_study(write(data=NOISE[:, :, :1], header="0"), tr=1)
-    assert any("row of 0" in note for note in study.notes)
+def test_a_first_row_of_zeros_may_be_a_header():
+    refused("test", write(data=NOISE[:, :, :1], header="0"), saying=["row of 0 is a header"])
 
 
 @pytest.mark.parametrize("empty", ["", ",,,"])
-def test_empty_rows_among_volumes_are_warned_of_but_double_spacing_is_not(empty):
+def test_empty_rows_among_volumes_are_censored_but_double_spacing_is_not(empty):
     censored = write(lambda lines: [*lines[:9], empty, *lines[10:]])
-    assert any("censored" in note for note in fmricp.load_study(censored, tr=1).notes)
+    refused("test", censored, saying=["Censored", "(volume 9)"])
     spaced = write(lambda lines: [f"{line}\n{empty}" for line in lines])
     assert not fmricp.load_study(spaced, tr=1).notes
 
@@ -59,7 +58,7 @@ def test_regions_as_rows_are_refused():
         NOISE.transpose(0, 2, 1),
         header="",
     )
-    refused("test", pattern, saying=["Transpose"])
+    refused("test", pattern, saying=["--transpose"])
 
 
 def test_confounds_with_a_header_of_numbers():

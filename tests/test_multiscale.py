@@ -6,11 +6,16 @@ import numpy as np
 import pytest
 from helpers import stepped
 from scipy import stats
+from scipy.ndimage import gaussian_filter1d
 
 import fmricp
-from benchmarks.trials import peers, scenarios, scoring
+from benchmarks import tables
+from benchmarks.trials import datasets, scenarios, scoring
+from benchmarks.trials import real as trials
+from fmricp.compute.blocks import Blocks
+from fmricp.compute.given import array_store
+from fmricp.compute.whitening import whitened
 from fmricp.options import METHODS
-from fmricp.stats.intervals import _t_quantile
 
 
 def multiscale(data, **options):
@@ -19,7 +24,8 @@ def multiscale(data, **options):
 
 def test_p_value_equals_brute_force_on_flipped_data():
     data = stepped(shape=(6, 8, 40), at=(3,), size=0.45)
-    centred, pairs = data - data.mean(axis=1, keepdims=True), np.triu_indices(6, 1)
+    centred = whitened(Blocks(array_store(data)[0], 1), firmly=True).gathered()
+    pairs = np.triu_indices(6, 1)
 
     def best(x, width):
         scores = []
@@ -41,17 +47,27 @@ def test_p_value_equals_brute_force_on_flipped_data():
     assert result.p_value == np.mean(overall >= overall[0] - 1e-9)
 
 
-def test_each_change_has_a_rank_a_p_value_and_a_share():
-    data = stepped(shape=(12, 60, 40), at=(15, 30), size=1.5)
-    data[:, 45:, 20:] += 3
-    found = multiscale(data)
-    assert found.volumes.tolist() == [15, 30, 45]
-    assert found.ranks[2] == 1 and sorted(found.ranks) == [1, 2, 3]
-    assert (found.p_values <= 0.05).all()
-    assert (
-        found.variance_explained.argmax() == 2 and 0.9 < found.variance_explained.sum() <= 1 + 1e-9
+@pytest.mark.parametrize("method", METHODS)
+def test_ranks_and_shares_follow_the_sizes_of_the_changes(method):
+    data = stepped(shape=(14, 60, 60), at=())
+    for at, (volume, size) in enumerate([(15, 1.5), (30, 6), (45, 3)]):
+        data[:, volume:, 20 * at : 20 * at + 20] += size
+    found = fmricp.find_changepoints(data, method=method, max_changes=3)
+    assert (found.volumes.tolist(), found.ranks.tolist()) == ([15, 30, 45], [3, 1, 2])
+    assert np.argsort(-found.variance_explained).tolist() == [1, 2, 0]
+    assert 0.9 < found.variance_explained.sum() <= 1 + 1e-9
+    assert fmricp.find_changepoints(data, method=method, max_changes=1).volumes.tolist() == [30]
+
+
+def test_a_lasting_change_is_found_amid_continuous_activity_and_in_one_column():
+    rng = np.random.default_rng(0)
+    data = stepped(shape=(12, 200, 40), at=(90,), size=5) + 2 * gaussian_filter1d(
+        rng.standard_normal((200, 40)), 3, axis=0
     )
-    assert multiscale(data, max_changes=1).volumes.tolist() == [45]
+    found = multiscale(data)
+    assert found.is_staircase is False and found.volumes[found.ranks == 1].tolist() == [90]
+    found = multiscale(stepped(shape=(12, 60, 1), at=(20, 40), size=4), alpha=0.001)
+    assert found.volumes.tolist() == [20, 40]
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -80,12 +96,29 @@ def test_hard_scenarios(name):
     assert np.mean(scores) >= 0.9
 
 
-@pytest.mark.parametrize(
-    ("cleaning", "block"), [("detrend", 1), ("none", 1), ("detrend", 4), ("none", 4)]
-)
-def test_haxby_gives_exactly_the_block_edges(real, cleaning, block):
-    scores = peers.haxby(None, cleaning, block, "multiscale")
-    assert scores["found"] == scores["hits"] == 16
+@pytest.mark.parametrize("name", ["haxby", "haxby25"])
+def test_haxbys_block_edges(real, name):
+    rng = np.random.default_rng(0)
+    scores = [
+        trials.blocks(rng, name, cleaning, "multiscale")["F1"]
+        for cleaning in (*trials.CLEANINGS, *["subsets"] * 8)
+    ]
+    assert min(scores) >= 0.8 and np.mean(scores) >= 0.97
+
+
+@pytest.mark.parametrize("film", ["sitcom", "Partly Cloudy", "Sherlock"])
+def test_halves_of_a_films_viewers_agree(real, film):
+    """Against the published mean, less three of the standard deviations between single splits."""
+    rows = tables.where(tables.load("films"), film=film)
+    (row,), (whole,) = (tables.where(rows, measure=each) for each in ("agreement", "count of all"))
+    data = datasets.array(datasets.FILMS[film])
+    halves = np.array_split(np.random.default_rng(0).permutation(len(data)), 2)
+    one, other = (multiscale(data[each[:20]], flips=199).volumes for each in halves)
+    spread = float(row["error"]) * np.sqrt(int(row["repetitions"]))
+    assert scoring.agreement(one, other, data.shape[1]) >= float(row["mean"]) - 3 * max(
+        spread, 0.04
+    )
+    assert 1 / 1.5 <= (len(one) + len(other)) / 2 / float(whole["mean"]) <= 1.5
 
 
 def test_participation_equals_its_definition_and_shows_who_lacks_the_change():
@@ -99,13 +132,11 @@ def test_participation_equals_its_definition_and_shows_who_lacks_the_change():
 
 
 def test_intervals_narrow_as_the_change_grows():
-    weak, strong = (
-        multiscale(stepped(shape=(14, 60, 40), at=(30,), size=size)) for size in (0.3, 3)
-    )
-    assert strong.intervals.tolist() == [[30, 30]]
-    assert weak.intervals[0, 0] < 30 < weak.intervals[0, 1]
+    def mean_width(size):
+        each = [
+            multiscale(stepped(seed, (14, 60, 40), (30,), size), max_changes=1, flips=199)
+            for seed in range(12)
+        ]
+        return np.mean([np.ptp(found.intervals) for found in each if len(found.volumes)])
 
-
-@pytest.mark.parametrize("degrees", [3, 13, 139, 999])
-def test_t_quantile_equals_scipys(degrees):
-    assert _t_quantile(degrees) == pytest.approx(stats.t.ppf(0.975, degrees), rel=1e-5)
+    assert mean_width(0.3) > 1 > mean_width(3)

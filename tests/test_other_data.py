@@ -8,9 +8,9 @@ import pytest
 from helpers import cli, column, read_json, refused, stepped
 
 import fmricp
-from fmricp.study import tables
-from fmricp.study.confounds import read_confounds
-from fmricp.study.opening import open_source
+from fmricp.formats.opening import open_source
+from fmricp.formats.text import as_text
+from fmricp.inputs.confounds import read_confounds
 
 DATA = stepped(shape=(8, 20, 12), at=(9,), size=4).astype(np.float32)
 NAMES = [f"région {number}" for number in range(12)]
@@ -154,7 +154,7 @@ def test_nothing_is_unpickled():
 
 
 def test_a_name_never_becomes_a_formula():
-    assert [tables.as_text(cell) for cell in ("=1+1", "a\tb", "-5")] == ["'=1+1", "a b", "-5"]
+    assert [as_text(cell) for cell in ("=1+1", "a\tb", "-5")] == ["'=1+1", "a b", "-5"]
 
 
 def values_of(path):
@@ -186,7 +186,7 @@ def test_every_real_image_gives_nibabels_values_or_is_refused_as_3d(real):
 
 
 def test_every_real_table(real):
-    from fmricp.report.events import read_events
+    from fmricp.formats.events import read_events
 
     regions = real / "formats/nitime/fmri_timeseries.csv"
     np.testing.assert_array_equal(
@@ -194,13 +194,13 @@ def test_every_real_table(real):
     )
     for path in real.glob("formats/fmriprep_confounds/*.tsv"):
         theirs = np.genfromtxt(path, delimiter="\t", names=True)
-        values, names = read_confounds(path, (), len(theirs), {})
+        values, names, _ = read_confounds(path, (), len(theirs), {})
         np.testing.assert_array_equal(values.T, [theirs[name] for name in names])
         assert len(names) == 8
         derivative = read_confounds(path, ("trans_x_derivative1",), len(theirs), {})[0][:, 0]
         assert derivative[0] == derivative[1] == theirs["trans_x_derivative1"][1]
     for path in real.glob("formats/bids_events/*.tsv"):
-        onsets = np.concatenate(list(read_events([path])[0].values()))[:, 0]
+        onsets = [event.onset for event in read_events(path).events]
         np.testing.assert_array_equal(
             np.sort(onsets), np.sort(np.loadtxt(path, skiprows=1, usecols=0))
         )

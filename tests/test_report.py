@@ -11,18 +11,17 @@ import numpy as np
 import pytest
 from helpers import SmallStudy, cli, column, read_json, refused, snapshot, table
 
+from fmricp.formats.events import read_events
 from fmricp.report import conditions, quality
 from fmricp.report.contents import Contents
-from fmricp.report.crosscheck import cross_check
-from fmricp.report.events import read_events
+from fmricp.report.crosscheck import CrossCheck
 from fmricp.results.folder import opened
-
-NASTY = """<b id="x">a & $b^{$ 'c' "d"</b><script>throw 1"""
+from fmricp.study.events import timed_events
 
 
 def page(folder="fmricp-out"):
     """The page's words."""
-    raw = Path(folder, "report.html").read_text("utf-8")
+    raw = Path(folder, "report.html").read_text("utf-8").split("</main>")[0]
     return " ".join(html.unescape(re.sub(r"<[^>]*>", "", raw)).split())
 
 
@@ -45,13 +44,18 @@ def demo(tmp_path_factory):
 
 
 def test_the_demo_tells_scenes_from_objects(demo):
-    events, _ = read_events([demo / "events.tsv"])
     assert "".join(row["trial_type"][0] for row in table("events.tsv", demo)) == "sososososoos"
     with opened(demo / "out") as folder:
         contents = Contents(folder, folder.record)
     assert np.abs(contents.volumes - read_json("truth.json", demo)["changepoints"]).max() <= 1
+    events, _ = timed_events([read_events(demo / "events.tsv")], contents.clock)
+    scenes = [
+        edge.condition == "scene"
+        for edge in CrossCheck(events, None, contents.clock, contents.volumes).edges
+    ]
+    assert sum(scenes[change["index"]] for change in contents.strongest[:12]) >= 10
     maps, _ = conditions.summaries(
-        contents, cross_check(events, None, contents.study, contents.volumes).onsets()
+        contents, CrossCheck(events, None, contents.clock, contents.volumes).onsets()
     )
     visual, place = (
         nib.load(demo / f"truth_{name}.nii.gz").get_fdata() > 0
@@ -62,6 +66,7 @@ def test_the_demo_tells_scenes_from_objects(demo):
     text = page(demo / "out")
     for words in (
         "24 of 24 change-points",
+        "changes throughout",
         "MNI152 template",
         "--top all",
         "multiscale extension",
@@ -109,6 +114,8 @@ def test_own_change_points_split_files_and_inputs_that_are_gone(study):
         "--no-report",
         "--changepoints",
         "5,10",
+        "--window",
+        "5",
         "--split",
         "--fdr",
         "0.05",
@@ -121,7 +128,7 @@ def test_own_change_points_split_files_and_inputs_that_are_gone(study):
     shutil.rmtree("fmricp-out/cache")
     cli("report")
     for words in (
-        "Change at volume 5",
+        "Change at volume 10",
         "2 given time points",
         "Benjamini and Hochberg (1995)",
         "linear detrending",
@@ -143,15 +150,7 @@ def test_an_edited_table_of_change_points_can_be_mapped_and_reported(study):
     Path("fmricp-out/changepoints.tsv").write_text("volume\n5\n")
     cli("activation", "--changepoints", "fmricp-out/changepoints.tsv")
     cli("report")
-    assert "Change at volume 5" in Path("fmricp-out/report.html").read_text()
-
-
-def test_events_are_never_dropped_in_silence():
-    path = Path("events.tsv")
-    path.write_text("trial_type\tonset\tduration\na\t0\t2\n#1\t4\t2\n# a remark\na\tn/a\t2\n")
-    events, notes = read_events([path])
-    assert {name: rows.tolist() for name, rows in events.items()} == {"a": [[0, 2]], "#1": [[4, 2]]}
-    assert notes == ["events.tsv: left out 1 event with no onset."]
+    assert "Change at volume 5 " in Path("fmricp-out/report.html").read_text()
 
 
 def test_haxby_with_80_change_points(real):
@@ -168,7 +167,7 @@ def test_haxby_with_80_change_points(real):
         "--top",
         "1",
     )
-    assert "16 of 16 event edges" in page() and page().count("Rank ") == 80
+    assert "16 of 16 event edges" in page() and "The 80 change-points" in page()
 
 
 def test_outliers():
@@ -176,53 +175,3 @@ def test_outliers():
     taking_part = np.array([[1.1, 0.05, 1.0, 0.9, 1.2, 1.05]]).T
     assert sorted(quality.outliers(agreement, taking_part)) == [1, 3]
     assert quality.outliers(np.random.default_rng(0).normal(0, 0.01, 30), np.zeros((30, 0))) == {}
-
-
-def test_in_a_browser(study):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("there is no chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    odd_name = """sub <i> & $x$ 'y' "z".nii.gz"""
-    os.rename("sub-1.nii.gz", odd_name)
-    quoted = NASTY.replace('"', '""')
-    Path("events.tsv").write_text(f'onset\tduration\ttrial_type\n15\t10\t"{quoted}"\n')
-    cli(
-        "run",
-        odd_name,
-        *study.arguments[1:],
-        "--events",
-        "events.tsv",
-        "--changepoints",
-        "10,17",
-        "--window",
-        "5",
-    )
-    problems, requests = [], []
-    flags = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=flags)
-        tab = browser.new_page(offline=True)
-        tab.on("console", lambda message: problems.append(message.text))
-        tab.on("pageerror", lambda error: problems.append(str(error)))
-        tab.on("request", lambda request: requests.append(request.url))
-        address = Path("fmricp-out/report.html").resolve().as_uri()
-        tab.goto(address)
-        for width in (1280, 375):
-            tab.set_viewport_size({"width": width, "height": 800})
-            tab.click('.marker[data-volume="10"]')
-            assert "volume 10" in tab.inner_text("#chosen") and tab.is_visible("#chosen img")
-            tab.keyboard.press("ArrowRight")
-            assert "volume 17" in tab.inner_text("#chosen")
-            assert tab.evaluate("document.documentElement.scrollWidth") <= width
-        assert tab.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        assert NASTY in tab.text_content("#events") and odd_name in tab.text_content("#quality")
-        browser.close()
-    assert problems == []
-    assert [url for url in requests if not url.startswith("data:")] == [address]

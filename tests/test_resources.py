@@ -5,14 +5,15 @@ import re
 from pathlib import Path
 
 import pytest
-from helpers import check_same_results, cli, refused
+from helpers import check_same_results, cli, column, refused
 
 from fmricp import progress
 from fmricp.compute import plan, resources, spill
+from fmricp.compute.choose import GRAM, HELD, PASSES, ROUTES, STREAMED
 from fmricp.compute.plan import Plan, Work, choose_plan
 from fmricp.errors import InputError
 from fmricp.options import METHODS, MethodOptions
-from fmricp.pipeline import data
+from fmricp.pipeline import job, reader
 
 USUAL = (14, 192, 33_866)
 
@@ -31,6 +32,8 @@ def machine(tmp_path, monkeypatch):
     ("variables", "files", "wanted"),
     [
         ({"SLURM_CPUS_PER_TASK": "3", "SLURM_MEM_PER_NODE": "100"}, {}, (3, 100 * 2**20)),
+        ({"NSLOTS": "5", "PBS_RESC_MEM": "9000000"}, {}, (5, 9000000)),
+        ({"NCPUS": "6", "LSB_DJOB_NUMPROC": "7", "LSB_MEMLIMIT": "8000"}, {}, (6, 8000 * 2**10)),
         ({"SLURM_CPUS_ON_NODE": "4", "SLURM_MEM_PER_CPU": "10"}, {}, (4, 40 * 2**20)),
         (
             {},
@@ -65,9 +68,9 @@ def test_limits_are_followed(machine, monkeypatch, variables, files, wanted):
 
 
 def test_blas_is_held_to_the_jobs(study, monkeypatch):
-    from threadpoolctl import threadpool_info
+    from threadpoolctl import threadpool_info, threadpool_limits
 
-    seen, make = [], data.make_products
+    seen, make = [], job.make_products
 
     def watching(*arguments):
         seen.extend(
@@ -75,26 +78,28 @@ def test_blas_is_held_to_the_jobs(study, monkeypatch):
         )
         return make(*arguments)
 
-    monkeypatch.setattr(data, "make_products", watching)
-    cli("segment", *study.arguments, "--jobs", "1")
+    monkeypatch.setattr(job, "make_products", watching)
+    with threadpool_limits(2):
+        cli("segment", *study.arguments, "--jobs", "1")
     if not seen:
         pytest.skip("numpy's BLAS has no thread count that can be read")
     assert set(seen) == {1}
 
 
 @pytest.mark.parametrize(
-    ("shape", "segmenting", "cap", "in_memory", "use_gram"),
+    ("shape", "segmenting", "cap", "in_memory", "route"),
     [
-        (USUAL, False, 8e9, True, False),
-        (USUAL, True, 8e9, True, True),
-        (USUAL, True, 4e8, False, True),
-        ((14, 1920, 33_866), True, 8e9, True, False),
-        ((1000, 1200, 200_000), False, 64e9, False, False),
+        (USUAL, False, 8e9, True, PASSES),
+        (USUAL, True, 8e9, True, GRAM),
+        (USUAL, True, 4e8, False, GRAM),
+        ((14, 1920, 33_866), True, 8e9, True, PASSES),
+        ((1000, 1200, 400), True, 8e9, True, HELD),
+        ((1000, 1200, 200_000), False, 64e9, False, STREAMED),
     ],
 )
-def test_plans(shape, segmenting, cap, in_memory, use_gram):
+def test_plans(shape, segmenting, cap, in_memory, route):
     chosen = choose_plan(Work(shape, MethodOptions(), segmenting), 2, int(cap))
-    assert (chosen.in_memory, chosen.use_gram) == (in_memory, use_gram)
+    assert (chosen.in_memory, chosen.route) == (in_memory, route)
 
 
 def test_a_cap_that_cannot_work_names_one_that_can(study):
@@ -109,17 +114,15 @@ def test_a_cap_that_cannot_work_names_one_that_can(study):
 def on_disk(monkeypatch):
     Path("work").mkdir()
 
-    def force(use_gram=False):
-        monkeypatch.setattr(
-            data, "choose_plan", lambda *_, **__: Plan(False, use_gram, 2, 2, 17, 1)
-        )
+    def force(route=PASSES):
+        monkeypatch.setattr(reader, "choose_plan", lambda *_: Plan(False, route, 2, 2, 17, 1))
 
     return force
 
 
-@pytest.mark.parametrize("use_gram", [True, False])
+@pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("method", METHODS)
-def test_on_disk_gives_the_same_answers(study, on_disk, method, use_gram):
+def test_on_disk_gives_the_same_answers(study, on_disk, method, route):
     study.values[2, 2, 2] = 5  # so that some blocks lose voxels
     study.save(2, study.values[2])
     command = [
@@ -130,11 +133,16 @@ def test_on_disk_gives_the_same_answers(study, on_disk, method, use_gram):
         method,
         "--changepoints",
         "4,10,17",
+        "--searchlight",
+        "5",
+        "--stride",
+        "3",
     ]
     cli(*command, "-o", "memory")
-    on_disk(use_gram)
+    on_disk(route)
     assert "kept on disk" in cli(*command, "--work-dir", "work").stderr
     check_same_results("memory", "q")
+    assert column("regions.tsv", "p_fwe", float) == column("regions.tsv", "p_fwe", float, "memory")
     assert not os.listdir("work")
 
 

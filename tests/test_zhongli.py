@@ -9,22 +9,21 @@ from helpers import stepped
 
 import fmricp
 from fmricp.compute.blocks import Blocks
-from fmricp.compute.choose import make_products
+from fmricp.compute.choose import ROUTES, make_products
 from fmricp.compute.given import array_store
-from fmricp.stats import gumbel
-from fmricp.stats.variance import variance
+from fmricp.stats.paper import gumbel
 
 
-@pytest.mark.parametrize("use_gram", [True, False])
+@pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("stretch", [(0, 7), (2, 6), (4, 6)])
-def test_m_and_both_variances_equal_the_papers_sums(use_gram, stretch):
+def test_m_and_both_variances_equal_the_papers_sums(route, stretch):
     data = stepped(shape=(5, 7, 4), at=(3,)) + 3
-    products = make_products(Blocks(array_store(data)[0], 1), "zhong-li", use_gram)
+    products = make_products(Blocks(array_store(data)[0], 1), "zhong-li", route)
     splits, part = products.splits([stretch]), data[:, slice(*stretch)]
     for ours, theirs in (
-        (splits.mean(axis=1), literal.m_hat),
-        (variance(splits, 5, "mixture"), literal.mixture_variance),
-        (variance(splits, 5, "ustat"), literal.ustat_variance),
+        (splits.mean, literal.m_hat),
+        (splits.variance("mixture"), literal.mixture_variance),
+        (splits.variance("ustat"), literal.ustat_variance),
     ):
         np.testing.assert_allclose(
             ours, [theirs(part, t) for t in range(1, part.shape[1])], rtol=1e-9
@@ -126,4 +125,4 @@ def test_haxby_change_points_and_ranks(haxby):
     top = [6, 16, 20, 30, 35, 44, 49, 58, 63, 73, 77, 87, 92, 101, 106, 115]
     assert found.volumes[found.ranks <= 16].tolist() == top
     assert fmricp.find_changepoints(haxby, max_changes=16).volumes.tolist() == top
-    assert "--max-changes" in found.notes[0] and "multiscale" in found.notes[0]
+    assert "max_changes" in found.notes[0] and "multiscale" in found.notes[0]

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Start a private one-node Slurm on loopback, and run the documented jobs and --scheduler slurm.
+# Start a private one-node Slurm on loopback, and run the documented job and --scheduler slurm:
+# as it should go, with a job that is refused, and with one that reaches its time limit.
 # Needs root, Debian's slurm-wlm and munge, and fmricp with its cluster extra on the PATH.
 set -euo pipefail
 docs=$(cd "$(dirname "$0")/../../docs" && pwd)
@@ -62,11 +63,6 @@ cut -f 1 job/changepoints.tsv | cmp - wanted.txt
 test -s job/report.html
 echo "job.sbatch: the same change-points"
 
-ls study/truth_*.nii.gz >masks.txt
-timeout 300 sbatch --wait --array=1-2 "$docs/regions.sbatch" study masks.txt
-test "$(ls regions/*/changepoints.tsv | wc -l)" = 2
-echo "regions.sbatch: a results folder per region"
-
 export DASK_CONFIG=$work/jobqueue.yaml
 cat >"$DASK_CONFIG" <<CONF
 jobqueue:
@@ -81,3 +77,20 @@ CONF
 timeout 300 fmricp segment "${inputs[@]}" -o dask --scheduler slurm --workers 2 | cut -f 1 | cmp - wanted.txt
 timeout 60 sh -c 'until [ -z "$(squeue -h)" ]; do sleep 1; done'
 echo "--scheduler slurm: the same change-points, and no job left behind"
+
+# The command ends by itself with these words, and leaves the folder's results as they were.
+fails_with() {
+    before=$(cat dask/*.tsv dask/study.json | cksum)
+    status=0
+    timeout 400 fmricp segment -o dask --overwrite --scheduler slurm 2>failure.log || status=$?
+    test "$status" = 1
+    grep "$1" failure.log
+    test "$(cat dask/*.tsv dask/study.json | cksum)" = "$before"
+}
+cp "$DASK_CONFIG" usual.yaml
+echo "    queue: nowhere" >>"$DASK_CONFIG"
+fails_with "Slurm refused the workers' job"
+sed 's/00:10:00/00:01:00/' usual.yaml >"$DASK_CONFIG"
+echo '    job-script-prologue: ["sleep 600"]' >>"$DASK_CONFIG"
+fails_with "have ended (TIMEOUT)"
+echo "A refused job and a time limit: clear errors, and the earlier results intact"

@@ -1,0 +1,141 @@
+"""The two promises: programs written against a release keep working, and its folders open."""
+
+import inspect
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import cli, column, read_json, snapshot, table
+
+import fmricp
+from fmricp.cli import main
+
+STUDY = (
+    "inputs -o --output --overwrite --mask --mask-threshold --tr --drop-first --trim --detrend "
+    "--high-pass --standardize --smooth --confounds --confound-columns --task --space --run "
+    "--session --participant-label -j --jobs --mem --work-dir --scheduler --workers -q --quiet "
+    "--transpose --interpolate --runs --participants --compare --adjust"
+)
+METHOD = "--method --variance --null --alpha --flips --seed"
+LIMITS = "--min-size --max-changes"
+MAPS = "--fdr --fdr-method --window --changepoints --split --correction --cluster-threshold"
+PAGE = "--events --lag --background --top --atlas --atlas-labels"
+SPHERES = "--searchlight --stride"
+FLAGS = {
+    "test": f"{STUDY} {METHOD} --json --exit-code",
+    "segment": f"{STUDY} {METHOD} {LIMITS} --holdout",
+    "activation": f"{STUDY} {METHOD} {LIMITS} --holdout {MAPS}",
+    "regions": f"{STUDY} --method --alpha --flips --seed {LIMITS} --atlas --atlas-labels {SPHERES}",
+    "report": f"{STUDY} {PAGE}",
+    "run": (
+        f"{STUDY} {METHOD} --json --exit-code {LIMITS} --holdout {MAPS} {PAGE} {SPHERES} "
+        "--no-report"
+    ),
+    "simulate": "folder --design --subjects --volumes --voxel-size --voxels --delta --noise --seed "
+    "--overwrite -q --quiet",
+}
+TEST = "data method variance null alpha flips seed"
+POSITIONAL = {
+    "homogeneity_test": TEST,
+    "find_changepoints": f"{TEST} min_size max_changes",
+    "activation_maps": "data volumes fdr fdr_method window",
+    "qvalues": "p_values",
+    "load_study": "subjects mask",
+    "region_changepoints": "data labels alpha flips seed",
+    "subject_lags": "data",
+}
+CHANGE = "volume onset rank statistic p_value ci_low ci_high variance_explained stability"
+COLUMNS = {
+    "test": "volume onset statistic",
+    "changepoints": CHANGE,
+    "segments": "onset duration trial_type volume n_volumes",
+    "subjects": "subject volume onset participation",
+    "activation": "volume onset n_significant n_increase n_decrease pi0",
+    "clusters": "volume onset cluster x y z peak_t size_mm3 n_voxels",
+    "crosscheck": "kind volume onset condition edge distance matched chance p_value",
+    "crosscheck_lags": "lag matched chance",
+    "quality": "subject agreement lag lag_volumes",
+    "regions": "region name n_voxels statistic p_value p_fwe q_value n_changes median_duration "
+    "median_volumes isc stability",
+    "region_changepoints": f"region {CHANGE}",
+}
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags(command):
+    offered = {name for each in main.commands[command].params for name in each.opts}
+    assert offered == set(FLAGS[command].split())
+
+
+def test_arguments():
+    for name, wanted in POSITIONAL.items():
+        parameters = inspect.signature(getattr(fmricp, name)).parameters.values()
+        assert [p.name for p in parameters if p.kind is not p.KEYWORD_ONLY] == wanted.split()
+    keywords = "mask_threshold tr drop_first trim detrend high_pass standardize smooth confounds"
+    assert set(keywords.split()) < set(inspect.signature(fmricp.load_study).parameters)
+    assert issubclass(fmricp.InputError, ValueError)
+
+
+def test_files_and_columns(study):
+    Path("events.tsv").write_text("onset\tduration\n15\t14\n")
+    cli(
+        "run",
+        *study.arguments,
+        "--events",
+        "events.tsv",
+        "--window",
+        "5",
+        "--searchlight",
+        "5",
+        "--stride",
+        "3",
+    )
+    for name, columns in COLUMNS.items():
+        assert list(table(f"{name}.tsv")[0]) == columns.split()
+    maps = [f"activation_stat-{stat}" for stat in ("effect", "t", "z", "p", "q", "thresholded")]
+    maps += [
+        f"regions_stat-{stat}"
+        for stat in ("statistic", "pfwe", "q", "duration", "isc", "boundaries")
+    ]
+    figures = ("timeline", "similarity", "events", "conditions", "strongest", "regions", "raster")
+    assert set(snapshot()) == {
+        *(f"{name}.{suffix}" for name in COLUMNS for suffix in ("tsv", "json")),
+        *(f"{name}.nii.gz" for name in (*maps, "mask")),
+        *(f"figure-{name}.pdf" for name in figures),
+        *("study.json", "dataset_description.json", "summary.npz", "regions.npz", "report.html"),
+    }
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_released_folder_opens_whole_and_can_be_continued(version):
+    """Each folder was written by the release that brought its format, and is never made again."""
+    shutil.unpack_archive(
+        Path(__file__).parent / f"released/format-{version}.tar.gz", filter="data"
+    )
+    before, made_by = snapshot(), read_json("study.json")["versions"]["fmricp"]
+    found = {
+        name: column("changepoints.tsv", name, float) for name in ("volume", "statistic", "p_value")
+    }
+    cli("report", "--events", "events.tsv")
+    page = Path("fmricp-out/report.html").read_text()
+    assert "Rank 1" in page and f"analysed with fmricp {made_by}." in page
+    redrawn = ("study", "report", "figure", "crosscheck")
+    assert {
+        name: raw for name, raw in before.items() if not name.startswith(redrawn)
+    }.items() <= snapshot().items()
+    cli("segment")
+    assert snapshot()["activation_stat-t.nii.gz"] == before["activation_stat-t.nii.gz"]
+    for name, values in found.items():
+        np.testing.assert_allclose(column("changepoints.tsv", name, float), values, rtol=1e-6)
+    cli("activation", "--fdr", "0.05")
+    cli("regions", "--searchlight", "6")
+    assert read_json("study.json")["format_version"] == 2
+
+
+def test_multiscale_results_of_the_first_release_are_warned_of_until_made_again():
+    shutil.unpack_archive(Path(__file__).parent / "released/format-1.tar.gz", filter="data")
+    path = Path("fmricp-out/study.json")
+    path.write_text(path.read_text().replace('"zhong-li"', '"multiscale"'))
+    assert "from fmricp 0.1.0" in cli("activation").stderr
+    assert "from fmricp 0.1.0" not in cli("run", "--no-report").stderr
