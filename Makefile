@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint test-lowest validate compare bench slurm
+.PHONY: demo test lint test-lowest validate compare bench examples slurm
 
 demo: $(VENV)/.base
 	$(BIN)/fmricp simulate demo --voxel-size 5 --overwrite
@@ -33,8 +33,11 @@ validate: $(VENV)/.base
 compare: .venv-compare/.compare
 	.venv-compare/bin/python -m benchmarks.compare $(ARGS)
 
-bench: $(VENV)/.bench
+bench: $(VENV)/.bench .venv-compare/.compare
 	$(BIN)/python -m benchmarks.bench $(ARGS)
+
+examples: $(VENV)/.base
+	$(BIN)/python -m benchmarks.examples
 
 # Needs root, and Debian's slurm-wlm and munge.
 slurm: $(VENV)/.dev

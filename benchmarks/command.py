@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from benchmarks import tables
 from benchmarks.runner import Cell, run
-from benchmarks.trials.noises import real_data
+from benchmarks.trials.datasets import real_data
 
 
 class _NoRealData(Exception):
@@ -16,7 +16,7 @@ class _NoRealData(Exception):
 
 def require_real_data() -> None:
     """Skip an experiment that needs the public data, if it is not there."""
-    if not (real_data("rest/mtl7t.npy") and real_data("haxby")):
+    if not (real_data("rest/mtl7t.npy") and real_data("haxby") and real_data("song")):
         raise _NoRealData
 
 
@@ -26,6 +26,7 @@ def main(experiments: dict[str, Callable[[], list[Cell]]], seed: int, page: str)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(experiments)}; default all")
     parser.add_argument("--seed", type=int, default=seed)
     parser.add_argument("--page-only", action="store_true", help="measure nothing")
+    parser.add_argument("--no-page", action="store_true", help="leave the docs as they are")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(experiments):
         parser.error(f"no such experiment: {', '.join(unknown)}")
@@ -36,4 +37,5 @@ def main(experiments: dict[str, Callable[[], list[Cell]]], seed: int, page: str)
             print(
                 f"{name}: NOT measured again: FMRICP_TEST_DATA has no real data.", file=sys.stderr
             )
-    importlib.import_module(page).write()
+    if not arguments.no_page:
+        importlib.import_module(page).write()

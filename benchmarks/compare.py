@@ -1,25 +1,81 @@
-"""`make compare`: the multiscale method's targets, and both methods beside their peers."""
+"""`make compare`: the multiscale method on real data, and both methods beside their peers."""
 
 from collections.abc import Callable
 
 from benchmarks import command
 from benchmarks.runner import Cell
-from benchmarks.trials import multiscale, peers
+from benchmarks.trials import constants, datasets, multiscale, peers, real
+from benchmarks.trials.finders import FINDERS, RUPTURES
 from benchmarks.trials.scenarios import SCENARIOS
 from fmricp.options import METHODS
 
 SEED = 1
-_QUICK = ["zhong-li", "multiscale", "ruptures", "ruptures, z-scored"]
+_QUICK, _SLOW = [*METHODS, *RUPTURES], ["GSBS", "HMM"]
+
+
+def _blocks() -> list[Cell]:
+    command.require_real_data()
+    return [
+        Cell(
+            real.blocks,
+            {"name": name, "cleaning": cleaning, "finder": finder},
+            40 if cleaning == "subsets" else 1,
+            20,
+            name,
+        )
+        for name in ("haxby", "haxby25")
+        for cleaning in (*real.CLEANINGS, "subsets")
+        for finder in _QUICK + _SLOW * (cleaning != "subsets")
+    ]
+
+
+def _films() -> list[Cell]:
+    command.require_real_data()
+    return [
+        Cell(trial, {"film": film, "finder": "multiscale"}, count, 2)
+        for film in datasets.FILMS
+        for trial, count in ((real.whole_film, 1), (real.halves, 8))
+    ]
+
+
+def _scenes() -> list[Cell]:
+    command.require_real_data()
+    return [Cell(real.scenes, {"finder": finder}, 1) for finder in reversed(FINDERS)]
+
+
+def _weak_steps() -> list[Cell]:
+    command.require_real_data()
+    return [Cell(real.weak_steps, {"shape": shape}, 100, 25) for shape in real.STEP_SHAPES]
+
+
+def _constants() -> list[Cell]:
+    command.require_real_data()
+    changes = [
+        (module, name, factor)
+        for module, names in constants.CONSTANTS.items()
+        for name in names
+        for factor in (0.5, 2)
+    ]
+    return [
+        Cell(
+            constants.varied,
+            {"module": module, "constant": name, "factor": factor},
+            5,
+            5,
+            "constants",
+        )
+        for module, name, factor in [(*changes[0][:2], 1), *changes]
+    ]
 
 
 def _targets() -> list[Cell]:
-    trials = ((multiscale.power, 2000), (multiscale.exact_places, 500))
+    trials = ((multiscale.power, 500), (multiscale.exact_places, 200))
     return [Cell(trial, {"method": method}, count) for trial, count in trials for method in METHODS]
 
 
 def _participation() -> list[Cell]:
     return [
-        Cell(multiscale.participation, {"reading": reading, "method": method}, 200)
+        Cell(multiscale.participation, {"reading": reading, "method": method}, 100)
         for reading in ("fresh", "same")
         for method in METHODS
     ]
@@ -28,39 +84,32 @@ def _participation() -> list[Cell]:
 def _intervals() -> list[Cell]:
     command.require_real_data()
     return [
-        Cell(multiscale.intervals, {"scenario": name}, 10 if "Film" in name else 100, chunk=10)
+        Cell(multiscale.intervals, {"scenario": name}, 6 if "Film" in name else 50, chunk=10)
         for name in SCENARIOS
     ]
 
 
-def _peers() -> list[Cell]:
+def _simulated(finders: list[str], films: int, others: int) -> list[Cell]:
     """Every finder sees the same data sets; the slow ones see only the first few."""
     command.require_real_data()
-    cells = []
-    for name in SCENARIOS:
-        quick, slow = (20, 4) if "Film" in name else (200, 15)
-        for finders, count in ((_QUICK, quick), (["GSBS", "HMM"], slow)):
-            settings = {"scenario": name, "finders": finders}
-            cells.append(Cell(peers.simulated, settings, count, 1 + count // 10, seed_from=name))
-    return cells
-
-
-def _haxby() -> list[Cell]:
-    command.require_real_data()
     return [
-        Cell(peers.haxby, {"cleaning": cleaning, "block": block, "finder": finder}, 1)
-        for cleaning in ("detrend", "none")
-        for block in (1, 2, 4, 8)
-        for finder in peers.FINDERS
+        Cell(peers.simulated, {"scenario": name, "finders": finders}, count, 1 + count // 10, name)
+        for name in SCENARIOS
+        for count in [films if "Film" in name else others]
     ]
 
 
 EXPERIMENTS: dict[str, Callable[[], list[Cell]]] = {
+    "blocks": _blocks,
+    "films": _films,
+    "scenes": _scenes,
+    "weak-steps": _weak_steps,
+    "constants": _constants,
     "targets": _targets,
     "participation": _participation,
     "intervals": _intervals,
-    "haxby": _haxby,
-    "peers": _peers,
+    "peers": lambda: _simulated(_QUICK, 20, 200),
+    "slow-peers": lambda: _simulated(_SLOW, 4, 15),
 }
 
 if __name__ == "__main__":

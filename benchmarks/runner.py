@@ -46,7 +46,8 @@ def repeat(cell: Cell, repetitions: range, seed: int = 0) -> list[Scores]:
     with threadpool_limits(1):
         key = zlib.crc32(cell.seed_from.encode()) if cell.seed_from else cell.key
         rngs = (np.random.default_rng([seed, key, each]) for each in repetitions)
-        return [cell.trial(rng, **cell.settings) for rng in rngs]
+        trials = (cell.trial(rng, **cell.settings) for rng in rngs)
+        return [{name: float(value) for name, value in scores.items()} for scores in trials]
 
 
 def run(label: str, cells: Sequence[Cell], seed: int) -> list[Row]:
@@ -92,6 +93,7 @@ def summarise(cell: Cell, scores: list[Scores]) -> list[Row]:
         if len(values := values[~np.isnan(values)]):
             error = values.std() / math.sqrt(max(1, len(values) - 1))
             figures = {"mean": values.mean(), "error": error, "repetitions": len(values)}
+            figures |= {"lowest": values.min(), "highest": values.max()}
             rows.append({**cell.settings, "measure": measure, **figures})
     return rows
 
@@ -103,8 +105,14 @@ def _saved(cell: Cell, seed: int, part: range) -> Path:
 @cache
 def _scratch() -> Path:
     """Named after the code that is measured, so that a change to it starts afresh."""
-    packages = ("fmricp/stats", "fmricp/compute", "fmricp/simulate", "benchmarks/trials")
-    sources = sorted(path for name in packages for path in (ROOT / name).glob("*.py"))
+    packages = (
+        "fmricp/analysis",
+        "fmricp/stats",
+        "fmricp/compute",
+        "fmricp/simulate",
+        "benchmarks/trials",
+    )
+    sources = sorted(path for name in packages for path in (ROOT / name).rglob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     folder = ROOT / ".scratch" / digest[:12]
     folder.mkdir(parents=True, exist_ok=True)

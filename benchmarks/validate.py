@@ -1,11 +1,11 @@
-"""`make validate`: the paper reproduced, false alarms, and the realised FDR."""
+"""`make validate`: the paper reproduced, and the error rates of tests, maps, regions and groups."""
 
 import itertools
 from collections.abc import Callable, Sequence
 
 from benchmarks import command
-from benchmarks.runner import Cell
-from benchmarks.trials import activation, noises, paper
+from benchmarks.runner import Cell, Scores
+from benchmarks.trials import activation, corrections, groups, noises, paper, regions
 
 SEED = 0
 
@@ -49,23 +49,77 @@ def _false_alarms() -> list[Cell]:
     command.require_real_data()
     return [
         Cell(paper.false_alarms, {"noise": noise, "n_subjects": n_subjects}, 1000)
-        for noise in ("resting", *noises.SIMULATED)
+        for noise in (*noises.RESTING, *noises.SIMULATED)
         for n_subjects in (6, 8, 14, 20, 30)
-        if (noise, n_subjects) != ("resting", 30)  # there are only 23
+        if n_subjects < 30 or noise not in noises.RESTING  # they have fewer
     ]
+
+
+_MAPS = [
+    {"fwhm": fwhm, "effect": effect, "source": source}
+    for fwhm, effect in ((2, 1.5), (5, 1.5), (5, 0.8))
+    for source in ("true", "zhong-li", "multiscale")
+]
 
 
 def _fdr() -> list[Cell]:
+    return [Cell(activation.discoveries, settings, 200) for settings in _MAPS]
+
+
+def _corrections() -> list[Cell]:
     return [
-        Cell(activation.discoveries, {"fwhm": fwhm, "effect": effect, "source": source}, 400)
-        for fwhm, effect in ((2, 1.5), (5, 1.5), (5, 0.8))
-        for source in ("true", "zhong-li", "multiscale")
+        Cell(corrections.realised, settings | {"holdout": holdout}, 150)
+        for settings in _MAPS
+        for holdout in (0, 0.5)
     ]
+
+
+def _region_errors() -> list[Cell]:
+    command.require_real_data()
+    return [
+        Cell(regions.errors, {"changing": changing}, count)
+        for changing, count in ((0, 500), (5, 200))
+    ]
+
+
+def _durations(trial: Callable[..., Scores], sizes: Sequence[tuple[int, float]]) -> list[Cell]:
+    command.require_real_data()
+    return [Cell(trial, {"n_subjects": n, "noise": noise}, 10, 5) for n, noise in sizes]
+
+
+def _groups() -> list[Cell]:
+    command.require_real_data()
+    return [
+        Cell(groups.rejections, {"case": case}, 1000 if case != groups.DELAYED else 600)
+        for case in (*groups.NO_DIFFERENCE, groups.DELAYED)
+    ]
+
+
+def _known_differences() -> list[Cell]:
+    command.require_real_data()
+    return [
+        Cell(groups.planted, {}, 100),
+        Cell(groups.ages, {}, 10, 5),
+    ]
+
+
+def _lags() -> list[Cell]:
+    command.require_real_data()
+    return [Cell(groups.shifts, {"moved": moved}, 20, 10) for moved in (1, 3, 5)]
 
 
 EXPERIMENTS: dict[str, Callable[[], list[Cell]]] = {
     "false-alarms": _false_alarms,
     "fdr": _fdr,
+    "corrections": _corrections,
+    "region-errors": _region_errors,
+    "hierarchy": lambda: _durations(regions.nested, ((14, 1), (14, 3), (14, 5), (7, 3), (28, 3))),
+    "film-durations": lambda: _durations(
+        regions.film_durations, ((26, 0), (13, 0), (7, 0), (26, 1), (26, 2))
+    ),
+    "groups": _groups,
+    "known-differences": _known_differences,
+    "lags": _lags,
     "table1": _table1,
     "table2": _table2,
     "gamma": _gamma,

@@ -1,7 +1,7 @@
 """The figures of docs/comparison.md."""
 
+from benchmarks.pages import real
 from benchmarks.tables import Rows, distinct, load, markdown, publish, where, with_error
-from benchmarks.trials.peers import FINDERS
 from fmricp.options import METHODS
 
 _SHOWN = {"coverage": 3, "width": 1}  # decimals
@@ -13,8 +13,8 @@ _TARGETS = {
 
 def write() -> None:
     """Rewrite every table from data/."""
-    _peers(load("peers"))
-    _haxby(load("haxby"))
+    real.write()
+    _peers(load("peers") + load("slow-peers"))
     _intervals(load("intervals"))
     rows = load("targets")
     lines = [
@@ -34,30 +34,16 @@ def write() -> None:
 
 
 def _peers(rows: Rows) -> None:
-    accuracy, times = [], []
+    lines = []
     for scenario in distinct(rows, "scenario"):
         own = where(rows, scenario=scenario)
-        scores = [where(own, measure=f"F1 {finder}") for finder in FINDERS]
-        texts = [with_error(each) for each in scores]
+        scores = [where(own, measure=f"F1 {finder}") for finder in (*METHODS, "GSBS", "HMM")]
+        texts = [
+            with_error(each) for each in (*scores[:2], real.best_ruptures(own, "F1"), *scores[2:])
+        ]
         best = max(text.split()[0] for text in texts)
-        accuracy.append([scenario, *(f"**{t}**" if t.startswith(best) else t for t in texts)])
-        seconds = (float(where(own, measure=f"seconds {finder}")[0]["mean"]) for finder in FINDERS)
-        times.append([scenario, *(f"{float(f'{each:.2g}'):g}" for each in seconds)])
-    publish("comparison", "accuracy", markdown(["F1", *FINDERS], accuracy))
-    publish("comparison", "time", markdown(["Seconds", *FINDERS], times))
-
-
-def _haxby(rows: Rows) -> None:
-    lines = []
-    for cleaning in distinct(rows, "cleaning"):
-        for block in distinct(rows, "block"):
-            lines.append(line := [cleaning, f"{block} x {block}"])
-            for finder in FINDERS:
-                own = where(rows, cleaning=cleaning, block=block, finder=finder)
-                line.append(
-                    " of ".join(where(own, measure=m)[0]["mean"] for m in ("hits", "found"))
-                )
-    publish("comparison", "haxby", markdown(["Cleaning", "Voxels averaged", *FINDERS], lines))
+        lines.append([scenario, *(f"**{t}**" if t.startswith(best) else t for t in texts)])
+    publish("comparison", "accuracy", markdown(["F1", *METHODS, "ruptures", "GSBS", "HMM"], lines))
 
 
 def _intervals(rows: Rows) -> None:

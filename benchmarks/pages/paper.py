@@ -20,8 +20,8 @@ def write() -> None:
     one, two = load("table1"), load("table2")
     their_one, their_two = load("paper-table1"), load("paper-table2")
     used = where(two, reading="same")
-    publish("validation", "table1", f"{_verdict(one, their_one)}\n\n{_beside(one, their_one)}")
-    publish("validation", "table2", f"{_verdict(used, their_two)}\n\n{_beside(used, their_two)}")
+    publish("validation", "table1", _verdict(one, their_one))
+    publish("validation", "table2", _verdict(used, their_two))
     readings = [
         (text, _agreeing(rows, their_two), len(rows), rows[0]["repetitions"])
         for reading, text in _READINGS.items()
@@ -66,20 +66,8 @@ def _agreeing(rows: Rows, paper: Rows) -> int:
 def _verdict(rows: Rows, paper: Rows) -> str:
     return (
         f"**{_agreeing(rows, paper)} of {len(rows)} cells** are within 3 combined standard errors "
-        f"of the paper's, at {rows[0]['repetitions']} repetitions. Any that is not is in bold."
+        f"of the paper's, at {rows[0]['repetitions']} repetitions."
     )
-
-
-def _beside(rows: Rows, paper: Rows) -> str:
-    deltas = distinct(rows, "measure")
-    head = [*_HEAD, *(text for delta in deltas for text in (f"δ {delta}", "paper"))]
-    lines = []
-    for size in _sizes(rows):
-        lines.append(line := list(size.values()))
-        for row in where(rows, **size):
-            ours = with_error([row])
-            line += [ours if _agrees(row, paper) else f"**{ours}**", f"{_theirs(row, paper):.3f}"]
-    return markdown(head, lines)
 
 
 def _gamma(rows: Rows, gaussian: Rows) -> None:
@@ -96,11 +84,6 @@ def _gamma(rows: Rows, gaussian: Rows) -> None:
 def _segmentation(rows: Rows) -> None:
     deltas = distinct(rows, "delta")
     names = [f"{'Mixture' if ' ' in delta else 'Two changes'}, δ {delta}" for delta in deltas]
-    lines = [
-        [*size.values(), *(with_error(where(rows, delta=delta, **size), 2) for delta in deltas)]
-        for size in _sizes(rows)
-    ]
-    publish("validation", "segmentation", markdown([*_HEAD, *names], lines))
     with panels("segmentation", len(deltas)) as row_of_axes:
         for axes, delta, name in zip(row_of_axes, deltas, names, strict=True):
             for look, n_subjects in enumerate(distinct(rows, "n_subjects")):

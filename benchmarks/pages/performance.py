@@ -2,73 +2,83 @@
 
 import math
 
-from benchmarks.speed.studies import SIZES
+from benchmarks.speed.studies import IMAGES, TABLES
 from benchmarks.tables import Rows, distinct, load, markdown, publish, where
 from fmricp.compute.plan import Work, least_memory
-from fmricp.errors import size_text
 from fmricp.options import METHODS, MethodOptions
+from fmricp.wording import size_text
 
-_RIVALS = {"script": "(a) the script", "floor": "(b) the floor"}
-_CALCULATED = ((30, 1200, 91_282), (100, 1200, 200_000), (1000, 1200, 400), (1000, 1200, 200_000))
+_RIVALS = {
+    "script": "The script",
+    "floor": "The floor",
+    "cleaning-script": "The script, with nilearn's cleaning",
+    "ruptures-loop": "A loop of ruptures over a sample of the spheres",
+    "gsbs-loop": "A loop of GSBS over a sample of the spheres",
+    "pandas": "`pandas.read_csv`",
+    "load_study": "`fmricp.load_study`",
+}
+_CALCULATED = ((30, 1200, 91_282), (100, 1200, 200_000), (1000, 1200, 200_000))
+_LARGER = ("hours", "hundreds", "thousand", "voxels")
 
 
 def write() -> None:
     """Rewrite every table from data/."""
     rows = load("speed")
     publish("performance", "machine", f"Measured on {'; '.join(distinct(rows, 'machine'))}.")
-    _usual(where(rows, study="usual"))
-    _larger(rows)
+    head = ["", "Seconds", "Peak MiB", ""]
+    for name in [each for each in distinct(rows, "study") if each not in _LARGER]:
+        own = where(rows, study=name)
+        if script := [row for row in own if row["case"].endswith("script")]:
+            lines = [[*_cells(row), _times_faster(row, script[0])] for row in own]
+            publish("performance", name, markdown([*head, "Times faster than the script"], lines))
+        else:
+            publish("performance", name, markdown(head, map(_cells, own)))
+    lines = [
+        [_shape(_SHAPES[row["study"]]), *_cells(row)] for row in rows if row["study"] in _LARGER
+    ]
+    publish("performance", "larger", markdown(["Subjects x volumes x columns", *head], lines))
     _sizing(rows)
 
 
-def _seconds(rows: Rows, case: str) -> float:
-    (row,) = where(rows, case=case)
-    return float(row["seconds"])
+_SHAPES = {name: size[:3] for name, size in IMAGES.items()} | TABLES
+
+
+def _shape(shape: tuple[int, ...]) -> str:
+    return " x ".join(f"{count:,}" for count in shape)
 
 
 def _cells(row: dict[str, str]) -> list[str]:
     command, bracket, rest = row["case"].partition(" (")
-    name = _RIVALS.get(command, f"`{command}`{bracket}{rest}")
-    seconds = float(row["seconds"])
-    return [name, f"{seconds:.{2 if seconds < 10 else 1}f}", f"{float(row['peak_mb']):.0f}"]
+    name, seconds = _RIVALS.get(command, f"`{command}`{bracket}{rest}"), float(row["seconds"])
+    return [
+        name,
+        f"{seconds:.{1 if seconds < 100 else 0}f}",
+        f"{float(row['peak_mib']):.0f}",
+        row["note"],
+    ]
 
 
-def _usual(rows: Rows) -> None:
-    script, floor = (_seconds(rows, case) for case in _RIVALS)
-    lines = []
-    for row in rows:
-        seconds, ratios = float(row["seconds"]), ["", ""]
-        if row["case"].startswith(("test", "segment --method")):
-            ratios = [f"{script / seconds:.1f}", f"{seconds / floor:.1f}"]
-        lines.append([*_cells(row), *ratios, row["note"]])
-    head = ["", "Seconds", "Peak MB", "Times faster than (a)", "Times (b)", ""]
-    publish("performance", "usual", markdown(head, lines))
-
-
-def _larger(rows: Rows) -> None:
-    usual, lines = where(rows, study="usual"), []
-    for row in rows:
-        if row["study"] != "usual":
-            same = where(usual, case=row["case"].split(" --mem")[0])
-            ratio = f"{float(row['seconds']) / float(same[0]['seconds']):.1f}" if same else ""
-            lines.append([row["study"], *_cells(row), ratio, row["note"]])
-    head = ["Ten times the", "", "Seconds", "Peak MB", "Times the usual study's, uncapped", ""]
-    publish("performance", "larger", markdown(head, lines))
+def _times_faster(row: dict[str, str], script: dict[str, str]) -> str:
+    is_alike = row["case"].startswith("segment") and "again" not in row["case"]
+    return f"{float(script['seconds']) / float(row['seconds']):.1f}" if is_alike else ""
 
 
 def _sizing(rows: Rows) -> None:
-    measured = {SIZES[study][:3] for study in distinct(rows, "study")}
     lines = []
-    for shape in (*(size[:3] for size in SIZES.values()), *_CALCULATED):
+    measured = [
+        shape for name, shape in _SHAPES.items() if where(rows, study=name) and name != "tables"
+    ]
+    for shape in (*measured, *_CALCULATED):
         works = [Work(shape, MethodOptions(method), True, True) for method in METHODS]
+        caps = (size_text(math.ceil(least_memory(work) / 1e8) * 10**8) for work in works)
         lines.append(
             [
-                " x ".join(f"{count:,}" for count in shape),
+                _shape(shape),
                 size_text(works[0].data_bytes),
-                *(size_text(math.ceil(least_memory(work) / 1e8) * 10**8) for work in works),
-                "measured" if shape in measured else "calculated",
+                *caps,
+                "yes" if shape in measured else "no",
             ]
         )
     caps = (f"Least `--mem`, {method}" for method in METHODS)
-    head = ["Subjects x volumes x voxels", "Study in memory or on disk", *caps, "Row"]
+    head = ["Subjects x volumes x voxels", "Study in memory or on disk", *caps, "Really run"]
     publish("clusters", "sizing", markdown(head, lines))

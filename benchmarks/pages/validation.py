@@ -1,13 +1,12 @@
 """The figures of docs/validation.md."""
 
-import itertools
-
 import numpy as np
 
-from benchmarks.pages import paper
+from benchmarks.pages import designs, paper
 from benchmarks.pages.plots import panels, points
 from benchmarks.tables import Rows, distinct, load, markdown, publish, where, with_error
-from benchmarks.trials.activation import LEVELS, WINDOWS
+from benchmarks.trials.activation import WINDOWS
+from benchmarks.trials.corrections import CORRECTIONS
 
 _METHODS = {"storey": "Storey", "bh": "BH"}
 
@@ -17,23 +16,12 @@ def write() -> None:
     paper.write()
     _false_alarms(load("false-alarms"))
     _fdr(load("fdr"))
-
-
-def _marked(rows: Rows, level: float) -> str:
-    """In bold if it is more than two standard errors above the level."""
-    above = rows and float(rows[0]["mean"]) - 2 * float(rows[0]["error"]) > level
-    return f"**{with_error(rows)}**" if above else with_error(rows)
+    _corrections(load("corrections"))
+    designs.write()
 
 
 def _false_alarms(rows: Rows) -> None:
     tests, noises = distinct(rows, "measure"), distinct(rows, "noise")
-    lines = [
-        [noise, n, *(_marked(where(own, n_subjects=n, measure=test), 0.05) for test in tests)]
-        for noise in noises
-        for own in [where(rows, noise=noise)]
-        for n in distinct(own, "n_subjects")
-    ]
-    publish("validation", "false-alarms", markdown(["Noise", "n", *tests], lines))
     with panels("false-alarms", len(noises)) as row_of_axes:
         for axes, noise in zip(row_of_axes, noises, strict=True):
             axes.axhline(0.05, color="0.6", lw=1, ls="--")
@@ -46,25 +34,7 @@ def _false_alarms(rows: Rows) -> None:
 
 def _fdr(rows: Rows) -> None:
     images = list(dict.fromkeys((row["fwhm"], row["effect"]) for row in rows))
-    sources, columns = distinct(rows, "source"), list(itertools.product(_METHODS, LEVELS))
-    names = [f"{_METHODS[method]} {level}" for method, level in columns]
-    rates, powers = [], []
-    for (fwhm, effect), source, window in itertools.product(images, sources, WINDOWS):
-        own = where(rows, fwhm=fwhm, effect=effect, source=source)
-        start = [fwhm, effect, source, window]
-        warned = (where(own, measure=f"warned {window} {method}")[0] for method in _METHODS)
-        rates.append(
-            start
-            + [_marked(where(own, measure=f"FDR {window} {m} {at}"), at) for m, at in columns]
-            + [" / ".join(f"{float(row['mean']):.0%}" for row in warned)]
-        )
-        powers.append(
-            start
-            + [with_error(where(own, measure=f"power {window} {m} {at}")) for m, at in columns]
-        )
-    head = ["FWHM", "Effect", "Change-points", "Window", *names]
-    publish("validation", "fdr", markdown([*head, "Maps warned of, Storey / BH"], rates))
-    publish("validation", "fdr-power", markdown(head, powers))
+    sources = distinct(rows, "source")
     with panels("fdr", len(images)) as row_of_axes:
         for axes, (fwhm, effect) in zip(row_of_axes, images, strict=True):
             axes.axhline(0.05, color="0.6", lw=1, ls="--")
@@ -74,3 +44,40 @@ def _fdr(rows: Rows) -> None:
             axes.set_xticks(range(len(sources)), sources)
             axes.set(title=f"FWHM {fwhm} voxels, effect {effect} SD", xlabel="Change-points")
         row_of_axes[0].set(ylabel="FDR at 0.05, whole segments", ylim=(0, None))
+
+
+def _corrections(rows: Rows) -> None:
+    """Each one's error over all the settings, and in the one that is most clearly above its "
+    "level."""
+
+    def excess(row: dict[str, str]) -> float:
+        return (float(row["mean"]) - 0.05) / (float(row["error"]) or 1)
+
+    lines = []
+    for holdout in distinct(rows, "holdout"):
+        for name in CORRECTIONS:
+            own = where(rows, holdout=holdout)
+            errors, powers = (
+                [row for window in WINDOWS for row in where(own, measure=f"{what} {window} {name}")]
+                for what in ("error", "power")
+            )
+            worst = max(errors, key=excess)
+            setting = (
+                f"{worst['source']}, effect {worst['effect']}, window {worst['measure'].split()[1]}"
+            )
+            above = f"{sum(excess(row) > 2 for row in errors)} of {len(errors)}"
+            means = [
+                f"{np.mean([float(row['mean']) for row in each]):.3f}" for each in (errors, powers)
+            ]
+            lines.append(
+                [holdout, name, means[0], above, f"{with_error([worst])} ({setting})", means[1]]
+            )
+    head = [
+        "`--holdout`",
+        "Correction",
+        "Mean error",
+        "Settings over 2 standard errors above 0.05",
+        "The clearest excess",
+        "Mean power",
+    ]
+    publish("validation", "corrections", markdown(head, lines))

@@ -1,8 +1,11 @@
-"""What fmricp is timed beside. Usage: rivals.py script|floor MASK SUBJECT..."""
+"""What fmricp is timed beside. Usage: rivals.py NAME MASK SUBJECT..."""
 
 import os
 import sys
+import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 
 def script(mask: str, subjects: list[str]) -> None:
@@ -12,7 +15,77 @@ def script(mask: str, subjects: list[str]) -> None:
     from ruptures import KernelCPD
 
     group = np.mean([apply_mask(subject, mask) for subject in subjects], axis=0)
-    print(KernelCPD("linear", min_size=1).fit(group).predict(n_bkps=24))
+    KernelCPD("linear", min_size=1).fit(group).predict(n_bkps=24)
+
+
+def cleaning_script(mask: str, subjects: list[str]) -> None:
+    """The same with smoothing, filtering, detrending and z-scoring."""
+    import numpy as np
+    from nilearn.maskers import NiftiMasker
+    from ruptures import KernelCPD
+
+    masker = NiftiMasker(
+        mask, smoothing_fwhm=6, high_pass=0.008, t_r=2.5, detrend=True, standardize="zscore_sample"
+    ).fit()
+    group = np.mean([masker.transform(subject) for subject in subjects], axis=0)
+    KernelCPD("linear", min_size=1).fit(group).predict(n_bkps=24)
+
+
+def _loop(segment: Callable[[Any], object], count: int, mask: str, subjects: list[str]) -> None:
+    """Segment the group's mean in some of the spheres, and say what all of them would take."""
+    import fmricp
+    from fmricp.study.regions.searchlight import spheres
+
+    study = fmricp.load_study(subjects, mask)
+    every, group = spheres(study._space.layout, study.mask, 9, 2).voxels, study.data.mean(axis=0)
+    sample, start = (
+        every[len(every) // (2 * count) :: len(every) // count][:count],
+        time.process_time(),
+    )
+    for voxels in sample:
+        segment(group[:, voxels].astype(float))
+    each = (time.process_time() - start) / count
+    print(
+        f"{count} spheres at {each:.2g} s each, so {each * len(every):,.0f} s of one core for "
+        "all; no p-values"
+    )
+
+
+def ruptures_loop(mask: str, subjects: list[str]) -> None:
+    """It is told the number of changes."""
+    from ruptures import KernelCPD
+
+    _loop(
+        lambda series: KernelCPD("linear", min_size=1).fit(series).predict(24), 100, mask, subjects
+    )
+
+
+def gsbs_loop(mask: str, subjects: list[str]) -> None:
+    """With its quicker, boundary-wise search."""
+    from statesegmentation import GSBS
+
+    _loop(
+        lambda series: GSBS(x=series, kmax=48, statewise_detection=False).fit(), 5, mask, subjects
+    )
+
+
+def pandas(mask: str, subjects: list[str]) -> None:
+    """Read tables, and say how long that took beyond the imports."""
+    import pandas
+
+    start = time.perf_counter()
+    for subject in subjects:
+        pandas.read_csv(subject, sep="\t").to_numpy()
+    print(f"{time.perf_counter() - start:.2f} s after the imports")
+
+
+def load_study(mask: str, subjects: list[str]) -> None:
+    """The same by fmricp, with its checks."""
+    import fmricp.compute.loading
+
+    load, start = fmricp.load_study, time.perf_counter()
+    load(subjects, tr=1)
+    print(f"{time.perf_counter() - start:.2f} s after the imports")
 
 
 def floor(mask: str, subjects: list[str]) -> None:
@@ -31,4 +104,4 @@ def floor(mask: str, subjects: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    {"script": script, "floor": floor}[sys.argv[1]](sys.argv[2], sys.argv[3:])
+    globals()[sys.argv[1].replace("-", "_")](sys.argv[2], sys.argv[3:])

@@ -1,31 +1,79 @@
-"""Write a study of some size: int16 .nii.gz with a noisy background, and blocks of activity."""
+"""Write the studies that are timed. Usage: studies.py NAME FOLDER."""
 
 import sys
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import nibabel as nib
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial import KDTree
 
+from benchmarks.trials import datasets
+from benchmarks.trials.noises import autoregressive
 from fmricp.arrays import Array
 from fmricp.compute.resources import available_cores
 from fmricp.compute.threads import in_threads
+from fmricp.formats.streams import GzipFile
 from fmricp.hrf import predicted_bold
-from fmricp.study.streams import GzipFile
+from fmricp.simulate.files import write_study
 
 # Subjects, volumes, voxels in the mask, and the grid.
-SIZES = {
-    "usual": (14, 192, 33_866, (53, 63, 46)),
-    "voxels": (14, 192, 338_660, (114, 136, 99)),
-    "volumes": (14, 1920, 33_866, (53, 63, 46)),
-    "subjects": (140, 192, 33_866, (53, 63, 46)),
+IMAGES = {"usual": (14, 192, 33_866, (53, 63, 46)), "voxels": (14, 192, 338_660, (114, 136, 99))}
+TABLES = {
+    "tables": (26, 1486, 200),
+    "hours": (26, 7200, 200),
+    "hundreds": (289, 380, 293),
+    "thousand": (1000, 1200, 400),
 }
 TR = 2.5
 
 
-def write(size: str, folder: Path) -> None:
-    """The mask is written last, so it marks a finished study."""
-    n_subjects, n_volumes, n_voxels, grid = SIZES[size]
+def write(name: str, folder: Path) -> None:
+    """The file named done is written last."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if name in IMAGES:
+        _images(name, folder)
+    elif name == "demo":
+        write_study(folder, True, "brain", 0, voxel_size=5.0)
+    else:
+        for index, series in enumerate(
+            datasets.array(datasets.FILMS[name]) if name == "sitcom" else _film(*TABLES[name])
+        ):
+            path = folder / f"sub-{index + 1:04}"
+            if name == "tables":
+                np.savetxt(
+                    f"{path}.tsv",
+                    series,
+                    "%.6f",
+                    "\t",
+                    header="\t".join(f"r{n}" for n in range(200)),
+                    comments="",
+                )
+            else:
+                np.save(path, series)
+    rows = (f"sub-{n + 1}\t{'ab'[n % 2]}\n" for n in range(len(list(folder.glob("sub-*")))))
+    (folder / "participants.tsv").write_text("participant_id\tgroup\n" + "".join(rows))
+    (folder / "done").touch()
+
+
+def _film(n_subjects: int, n_volumes: int, n_regions: int) -> Iterator[Array]:
+    """States of 4 to 20 volumes with gradual transitions, in autocorrelated noise."""
+    rng = np.random.default_rng(0)
+    states = np.repeat(
+        rng.standard_normal((n_volumes, n_regions)), rng.integers(4, 21, n_volumes), axis=0
+    )
+    signal = 0.4 * gaussian_filter1d(states[:n_volumes], 1.5, axis=0)
+    for _ in range(n_subjects):
+        yield (
+            signal + autoregressive(rng.standard_normal((1, n_volumes, n_regions)), 0.6)[0]
+        ).astype("f4")
+
+
+def _images(name: str, folder: Path) -> None:
+    """int16 .nii.gz with a noisy background and blocks of activity, and an atlas of 400 parcels."""
+    n_subjects, n_volumes, n_voxels, grid = IMAGES[name]
     places = np.moveaxis(np.indices(grid), 0, -1) / grid - 0.5
     mask = _nearest(places, (0, 0, 0), n_voxels)
     active = _nearest(places, (0, -0.2, 0), n_voxels // 20) & mask
@@ -33,12 +81,16 @@ def write(size: str, folder: Path) -> None:
     affine[:3, 3] = (-78, -112, -50)
     onsets = np.arange(2, n_volumes, 16) * TR
     course = predicted_bold(onsets, np.full(len(onsets), 8 * TR), np.arange(n_volumes) * TR)
-    folder.mkdir(parents=True, exist_ok=True)
     one = partial(_subject, folder, mask, active, affine, course)
     in_threads(one, range(n_subjects), available_cores())
     rows = "".join(f"{onset}\t{8 * TR}\t{'ab'[n % 2]}\n" for n, onset in enumerate(onsets))
     (folder / "events.tsv").write_text(f"onset\tduration\ttrial_type\n{rows}")
     nib.Nifti1Image(mask.astype(np.uint8), affine).to_filename(folder / "mask.nii.gz")
+    inside, labels = np.argwhere(mask), np.zeros(grid, np.int16)
+    labels[mask] = (
+        1 + KDTree(np.random.default_rng(0).choice(inside, 400, replace=False)).query(inside)[1]
+    )
+    nib.Nifti1Image(labels, affine).to_filename(folder / "atlas.nii.gz")
 
 
 def _nearest(places: Array, centre: tuple[float, ...], count: int) -> Array:

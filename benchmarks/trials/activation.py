@@ -8,9 +8,10 @@ from benchmarks.runner import Scores
 from benchmarks.trials.noises import autoregressive
 from fmricp.arrays import Array
 from fmricp.options import FDR_METHODS
-from fmricp.stats.activation import LOW_PI0, is_uncertain
-from fmricp.stats.fdr import benjamini_hochberg
-from fmricp.stats.paired import windows
+from fmricp.stats.maps.activation import LOW_PI0, is_uncertain
+from fmricp.stats.maps.fdr import benjamini_hochberg
+from fmricp.stats.maps.paired import windows
+from fmricp.stats.timeline import Timeline
 
 GRID = (14, 14, 12)
 LEVELS = (0.01, 0.05)
@@ -32,6 +33,12 @@ def smooth_study(rng: np.random.Generator, fwhm: float, effect: float) -> tuple[
     return noise + mean, mean
 
 
+def truly_changed(mean: Array, volumes: Array, window: int | str) -> Array:
+    """(maps, voxels): where the noise-free mean differs between the windows that are compared."""
+    spans = windows(volumes, Timeline(len(mean)), window)
+    return np.array([~np.isclose(mean[lo:at].mean(0), mean[at:hi].mean(0)) for lo, at, hi in spans])
+
+
 def discoveries(rng: np.random.Generator, fwhm: float, effect: float, source: str) -> Scores:
     """The mean false discovery proportion and power over one study's maps.
 
@@ -44,8 +51,7 @@ def discoveries(rng: np.random.Generator, fwhm: float, effect: float, source: st
         volumes, firm = estimated.volumes, ~is_uncertain(estimated.p_values, estimated.intervals)
     scores: Scores = {"change-points": len(volumes)}
     for window in WINDOWS if len(volumes) else ():
-        spans = windows(volumes, len(mean), window)
-        changed = np.array([mean[lo:at].mean(0) != mean[at:hi].mean(0) for lo, at, hi in spans])
+        changed = truly_changed(mean, volumes, window)
         maps = fmricp.activation_maps(data, volumes, window=window)
         q_values = (maps.q, np.array([benjamini_hochberg(p) for p in maps.p]))
         for method, q in zip(FDR_METHODS, q_values, strict=True):

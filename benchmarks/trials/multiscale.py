@@ -44,14 +44,10 @@ def participation(rng: np.random.Generator, method: str, reading: str) -> Scores
 def intervals(rng: np.random.Generator, scenario: str) -> Scores:
     """Coverage and width, over the true changes that are each other's nearest with one found."""
     data, true = SCENARIOS[scenario](rng)
-    scores = {}
+    scores: Scores = {}
     for method in METHODS:
         found = fmricp.find_changepoints(data, method=method)
         if len(found.volumes):
-            distance = np.abs(np.subtract.outer(true, found.volumes))
-            nearest = distance.argmin(axis=1)
-            mutual = distance.argmin(axis=0)[nearest] == np.arange(len(true))
-            low, high = found.intervals[nearest[mutual]].T
-            scores[f"coverage {method}"] = ((low <= true[mutual]) & (true[mutual] <= high)).mean()
-            scores[f"width {method}"] = (high - low + 1).mean()
+            covered, widths = scoring.intervals(found, true)
+            scores |= {f"coverage {method}": covered.mean(), f"width {method}": widths.mean()}
     return scores

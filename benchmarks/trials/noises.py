@@ -1,33 +1,22 @@
 """Noise with no shared change, (subjects, volumes, voxels)."""
 
-import os
-from functools import cache
-from pathlib import Path
-
 import numpy as np
 
+from benchmarks.trials import datasets
 from fmricp.arrays import Array
 
+# Real resting-state runs: 20 regions of the medial temporal lobe, and 200 parcels.
+RESTING = {"resting": ("rest/mtl7t",), "resting parcels": ("song/rest1", "song/rest2")}
 SIMULATED = ("dominant components", "heavy tails", "unequal scales", "skew")
 
 
-def real_data(name: str) -> Path | None:
-    """A file of the public data that FMRICP_TEST_DATA points to, if it is there."""
-    folder = os.environ.get("FMRICP_TEST_DATA")
-    return Path(folder, name) if folder and Path(folder, name).exists() else None
-
-
-@cache
-def _resting_runs() -> Array:
-    return np.load(str(real_data("rest/mtl7t.npy"))).astype(float)
-
-
-def resting(rng: np.random.Generator, n_subjects: int, n_volumes: int) -> Array:
-    """A random window from each of some randomly chosen real subjects; 20 regions."""
-    runs = _resting_runs()
-    chosen = rng.choice(len(runs), n_subjects, replace=False)
-    starts = rng.integers(0, runs.shape[1] - n_volumes + 1, n_subjects)
-    return np.stack([runs[i, s : s + n_volumes] for i, s in zip(chosen, starts, strict=True)])
+def resting(
+    rng: np.random.Generator, n_subjects: int, n_volumes: int, kind: str = "resting"
+) -> Array:
+    """A random window from each of some randomly chosen real subjects."""
+    names = RESTING[kind]
+    name = names[rng.integers(len(names))] if len(names) > 1 else names[0]
+    return datasets.windows(rng, datasets.array(name), n_subjects, n_volumes)
 
 
 def autoregressive(shocks: Array, rho: float) -> Array:
@@ -38,10 +27,10 @@ def autoregressive(shocks: Array, rho: float) -> Array:
 
 
 def noise(rng: np.random.Generator, kind: str, shape: tuple[int, int, int]) -> Array:
-    """One kind of noise. All but ``skew`` and ``resting`` are symmetric by construction."""
+    """One kind of noise. All but ``skew`` and the resting runs are symmetric by construction."""
     n_subjects, n_volumes, n_voxels = shape
-    if kind == "resting":
-        return resting(rng, n_subjects, n_volumes)
+    if kind in RESTING:
+        return resting(rng, n_subjects, n_volumes, kind)
     if kind == "heavy tails":
         return autoregressive(rng.standard_t(3, shape), 0.3)
     if kind == "skew":

@@ -59,9 +59,9 @@ def false_alarms(rng: np.random.Generator, noise: str, n_subjects: int) -> Score
     """Each test's verdict at alpha 0.05 on 100 volumes in which nothing changes."""
     data = noises.noise(rng, noise, (n_subjects, 100, 50))
     seed = int(rng.integers(2**31))
-    mixture = fmricp.homogeneity_test(data, flips=999, seed=seed)
+    mixture = fmricp.homogeneity_test(data, flips=199, seed=seed)
     # The multiscale method reports a change-point exactly when its test rejects.
-    multiscale = fmricp.homogeneity_test(data, method="multiscale", flips=999, seed=seed)
+    multiscale = fmricp.homogeneity_test(data, method="multiscale", flips=199, seed=seed)
     return {
         "ustat, Gumbel": _rejects(data, "ustat"),
         "mixture, Gumbel": mixture.reject,

@@ -20,7 +20,7 @@ def spaced(rng: np.random.Generator, n_volumes: int, count: int, gap: int) -> Ar
     return slack + gap * np.arange(1, count + 1)
 
 
-def _states(volumes: Array, n_volumes: int, tr: float | None = None) -> Array:
+def states(volumes: Array, n_volumes: int, tr: float | None = None) -> Array:
     """(volumes, states) weights. With a TR, each transition is half done at its change-point."""
     if tr is None:
         return np.eye(len(volumes) + 1)[np.searchsorted(volumes, np.arange(n_volumes), "right")]
@@ -49,13 +49,13 @@ def steps_in_rest(rng: np.random.Generator, size: float) -> Case:
     """Four steps in real resting noise, each of ``size`` standard deviations in 8 of 20 regions."""
     noise, volumes = resting(rng, 14, 120), spaced(rng, 120, 4, 10)
     jumps = [paper.sparse_change(rng, 20, size * noise.std()) for _ in range(5)]
-    return noise + _states(volumes, 120) @ np.cumsum(jumps, axis=0), volumes
+    return noise + states(volumes, 120) @ np.cumsum(jumps, axis=0), volumes
 
 
 def ramps(rng: np.random.Generator) -> Case:
     """Four blocks through the haemodynamic response at a TR of 1 s."""
     volumes = spaced(rng, 240, 8, 18)
-    on = _states(volumes, 240, tr=1.0)[:, 1::2].sum(axis=1)
+    on = states(volumes, 240, tr=1.0)[:, 1::2].sum(axis=1)
     return _noise(rng, 240) + 0.6 * np.outer(on, _smooth(rng, (100,))), volumes
 
 
@@ -63,7 +63,7 @@ def short_events(rng: np.random.Generator) -> Case:
     """Four events that last 2 or 3 volumes."""
     onsets = spaced(rng, 160, 4, 15)
     volumes = np.sort(np.concatenate([onsets, onsets + rng.integers(2, 4, 4)]))
-    signal = _states(volumes, 160)[:, 1::2] @ _smooth(rng, (4, 100))
+    signal = states(volumes, 160)[:, 1::2] @ _smooth(rng, (4, 100))
     return _noise(rng, 160) + 0.5 * signal, volumes
 
 
@@ -72,7 +72,7 @@ def unequal_sizes(rng: np.random.Generator) -> Case:
     volumes = spaced(rng, 200, 6, 15)
     sizes = np.append(0, rng.permutation(np.geomspace(0.25, 3, 6)))
     levels = np.cumsum(sizes[:, None] * _smooth(rng, (7, 100)), axis=0)
-    return _noise(rng, 200) + _states(volumes, 200) @ levels, volumes
+    return _noise(rng, 200) + states(volumes, 200) @ levels, volumes
 
 
 def film(rng: np.random.Generator, tr: float | None, size: float = 0.5) -> Case:
@@ -80,7 +80,7 @@ def film(rng: np.random.Generator, tr: float | None, size: float = 0.5) -> Case:
     lengths = 4 + rng.multinomial(500 - 4 * 40, rng.dirichlet(np.full(40, 1.5)))
     volumes = np.cumsum(lengths)[:-1]
     drift = gaussian_filter1d(rng.standard_normal(500), 2)
-    signal = _states(volumes, 500, tr) @ _smooth(rng, (40, 100)) + (drift / drift.std())[:, None]
+    signal = states(volumes, 500, tr) @ _smooth(rng, (40, 100)) + (drift / drift.std())[:, None]
     return _noise(rng, 500) + size * signal, volumes
 
 
