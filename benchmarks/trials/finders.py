@@ -30,8 +30,10 @@ def _gsbs(data: Array, count: int) -> Array:
     from statesegmentation import GSBS
 
     # It picks the number itself. Searching further would only make it slower.
-    most = data.shape[1] // 4 if data.shape[1] <= 500 else 2 * count
-    states = GSBS(x=_group(data), kmax=most, statewise_detection=True)
+    # In a long film, the state-wise search takes over ten minutes to place its first state.
+    is_short = data.shape[1] <= 500
+    most = data.shape[1] // 4 if is_short else 2 * count
+    states = GSBS(x=_group(data), kmax=most, statewise_detection=is_short)
     states.fit()
     return np.flatnonzero(states.deltas)
 

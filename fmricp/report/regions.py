@@ -149,12 +149,11 @@ class RegionResults:
             rasterized=True,
         )
         order = "alike ones together" if is_clustered else "shortest states first"
-        title = (
-            f"Change-points of the {len(rows):,} of {len(self.rows):,} regions that have any, "
-            f"{order}"
-        )
+        whose = "each region"
+        if len(rows) < len(self.rows):
+            whose = f"the {len(rows):,} of {len(self.rows):,} regions that have any"
         axes.set(
-            title=title,
+            title=f"Change-points of {whose}, {order}",
             xlim=contents.span,
             xlabel=contents.time_label,
             ylim=(len(rows) - 0.5, -0.5),
