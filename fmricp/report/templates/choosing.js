@@ -17,12 +17,15 @@ async function showChangeMap(viewer, change, moves) {
   const passes = (column) => (packed[column] & 1) === 1;
   const values = Float64Array.from(packed, (each, column) => (change.isWhole || passes(column) ? (each >> 1) / 100 : NaN));
   const size = (column) => Math.abs(values[column]) || 0;
-  const peak = range(values.length).reduce((best, column) => (passes(column) - passes(best) || size(column) - size(best)) > 0 ? column : best);
+  const stronger = (best, column) => ((passes(column) - passes(best) || size(column) - size(best)) > 0 ? column : best);
+  const peak = range(values.length).reduce(stronger);
+  // A picture of a surface hides some of its vertices.
+  const inView = viewer.scene.index?.filter((column) => column >= 0).reduce(stronger);
   const isWhole = $("#whole").checked || (viewer.scene.index && !passes(peak));
   $("#whole").disabled = !change.isWhole || !passes(peak);
   const remark = (column) => (passes(column) ? "" : ", not significant");
   const map = { values, title: "t", range: [-size(peak), size(peak)], remark, isShown: (column) => isWhole || passes(column) };
-  await viewer.show({ ...map, colours: isWhole ? [[0, "#08306b"], [0.5, "#f7f7f7"], [1, "#99001f"]] : SIGNED }, moves ? [peak] : []);
+  await viewer.show({ ...map, colours: isWhole ? [[0, "#08306b"], [0.5, "#f7f7f7"], [1, "#99001f"]] : SIGNED }, moves ? [inView] : []);
 }
 
 async function startChanges(scene, timeline) {
