@@ -167,7 +167,7 @@ def test_haxby_with_80_change_points(real):
         "--top",
         "1",
     )
-    assert "16 of 16 event edges" in page() and "The 80 change-points" in page()
+    assert "16 of 16 event edges" in page() and "80 change-points, by rank" in page()
 
 
 def test_outliers():
