@@ -102,7 +102,7 @@ def main() -> None:
             )
             continue
         timer = Timer(name, study, arguments.scratch)
-        timer.unpack_release()
+        timer.prepare()
         measure(timer)
         earlier: list[Row] = (
             list(tables.load("speed")) if (ROOT / "data/speed.tsv").exists() else []

@@ -119,13 +119,14 @@ class Timer:
     def _release(self) -> Path:
         return self.scratch / RELEASE
 
-    def unpack_release(self) -> None:
-        """Take the first release out of git, to be timed in the same run."""
+    def prepare(self) -> None:
+        """Take the first release out of git, and compile both versions as pip would."""
         if not self._release().exists():
             packed = subprocess.check_output(["git", "archive", RELEASE, "fmricp"], cwd=ROOT)
             with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
                 archive.extractall(self._release(), filter="data")
-            subprocess.run([sys.executable, "-m", "compileall", "-q", self._release()], check=True)
+        sources = self._release(), ROOT / "fmricp"
+        subprocess.run([sys.executable, "-m", "compileall", "-q", *sources], check=True)
 
 
 def _first_column(path: Path) -> list[str]:

@@ -35,20 +35,26 @@ def quality(blocks: Blocks) -> Quality:
     """From one pass over the voxels."""
     timeline, n_subjects = blocks.store.timeline, blocks.store.shape[0]
     shape = (n_subjects, min(lags.PIECES, timeline.n_volumes), 2 * lags.reach(timeline) + 1)
-    kernel = partial(_terms, timeline=timeline, shape=shape)
     n_voxels, size = blocks.store.n_voxels, (n_subjects, n_subjects + shape[1] * shape[2])
-    sample = np.arange(n_voxels) % -(-n_voxels // _LAG_VOXELS) == 0
+    stride = -(-n_voxels // _LAG_VOXELS)
+    kernel = partial(_terms, stride=stride, timeline=timeline, shape=shape)
+    sample = np.arange(n_voxels) % stride == 0
     total = blocks.total("Comparing subjects", kernel, size, regions=sample[None])
     products, lagged = total[:, :n_subjects], total[:, n_subjects:].reshape(shape)
     return Quality(lags.agreement(products), *lags.lags_and_errors(lagged, products, timeline))
 
 
 def _terms(
-    block: Array, total: Array, sample: Array, timeline: Timeline, shape: tuple[int, ...]
+    block: Array,
+    total: Array,
+    sample: Array,
+    stride: int,
+    timeline: Timeline,
+    shape: tuple[int, ...],
 ) -> None:
     lagged = np.zeros(shape)
     lags.whole_series(block, total[:, : len(block)])
-    lags.lagged_products(
-        block if sample.all() else np.ascontiguousarray(block[:, :, sample[0]]), lagged, timeline
-    )
+    if sample.any():
+        some = block[:, :, sample.argmax() :: stride]
+        lags.lagged_products(np.ascontiguousarray(some), lagged, timeline)
     total[:, len(block) :] += lagged.reshape(len(block), -1)

@@ -1,5 +1,8 @@
 """The command line: options and printing. Nothing heavy is imported until a command runs."""
 
+import atexit
+import gc
+
 import click
 
 from fmricp.cli.activation import activation
@@ -35,3 +38,7 @@ def main() -> None:
       fmricp simulate study
       fmricp run study/sub-*_bold.nii.gz --mask study/mask.nii.gz --method multiscale
     """
+    # The libraries' many objects are never garbage. Searching them as they are imported, and
+    # again on leaving, would take a tenth of a short command's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

@@ -62,10 +62,13 @@ class GramProducts(Products):
 
     def cross_similarities(self, left: Array, right: Array) -> Iterator[Array]:
         first, second = pair_indices(self.n_subjects)
-        for one, other in zip(left, right, strict=True):
-            weights = one.T @ other
-            sums = self._sums @ (weights + weights.T)[first, second]
-            yield np.diff(np.diff(sums, axis=0), axis=1)
+        both = left.transpose(0, 2, 1) @ right
+        weights = both[:, first, second] + both[:, second, first]
+        # Each pass over the sums serves several matrices, which take a fraction of their room.
+        step = max(1, len(first) // 8)
+        for at in range(0, len(weights), step):
+            for sums in np.tensordot(weights[at : at + step], self._sums, (1, 2)):
+                yield np.diff(np.diff(sums, axis=0), axis=1)
 
     def subject_order(self) -> Array:
         return np.argsort(np.subtract(*self.arrays["energies"]), kind="stable")

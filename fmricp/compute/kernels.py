@@ -3,17 +3,21 @@
 Each multiplies in the block's own precision and adds into a float64 total.
 """
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 
 from fmricp.arrays import Array
+from fmricp.compute.threads import share_out
 from fmricp.stats.pairs import pair_indices
 
 _CHUNK = 2**18  # values in a temporary array: small enough to stay in the processor's cache
 _MANY = 160  # subjects
 _STRIP = 2**21  # values in one strip of a large product
+_TILE = 768  # rows and columns in one tile of a large symmetric product
 
 
 def add_product(total: Array, left: Array, right: Array) -> None:
@@ -24,12 +28,16 @@ def add_product(total: Array, left: Array, right: Array) -> None:
 
 
 def add_square(total: Array, rows: Array) -> None:
-    """Add the upper triangle of ``rows @ rows.T``, in strips. `mirror` completes the total."""
-    step = max(256, _STRIP // len(rows))
-    for first in range(0, len(rows), step):
-        some, later = slice(first, first + step), slice(first + step, None)
-        total[some, some] += rows[some] @ rows[some].T
-        total[some, later] += rows[some] @ rows[later].T
+    """Add the upper triangle of ``rows @ rows.T``, in tiles. `mirror` completes the total."""
+    step = math.ceil(len(rows) / math.ceil(len(rows) / _TILE))
+    bands = [slice(first, first + step) for first in range(0, len(rows), step)]
+    # Those on the diagonal are half the work. They come last, so that threads end together.
+    tiles = [*combinations(bands, 2), *((band, band) for band in bands)]
+
+    def add(tile: tuple[slice, slice]) -> None:
+        total[tile] += rows[tile[0]] @ rows[tile[1]].T
+
+    share_out(add, tiles)
 
 
 def mirror(matrix: Array) -> Array:

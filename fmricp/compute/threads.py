@@ -47,6 +47,16 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], jobs: int)
             pool.shutdown(cancel_futures=True)
 
 
+def share_out(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`in_threads` on the cores that BLAS may use now, if the items can keep them all busy.
+
+    A matrix product on each core is a third faster than BLAS sharing every product among them.
+    """
+    libraries = _controller().select(user_api="blas").info() if len(items) > 1 else []
+    cores = min((each["num_threads"] for each in libraries), default=1)
+    return in_threads(work, items, cores if len(items) > cores else 1)
+
+
 def stop_if_abandoned() -> None:
     """Called between the parts of a long task, so that Ctrl-C need not wait for its end."""
     abandoned = getattr(_thread, "abandoned", None)

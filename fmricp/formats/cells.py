@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 MISSING = {"", "n/a", "na", "nan", "#n/a"}
@@ -30,9 +31,11 @@ def is_empty(line: str) -> bool:
 
 def find_delimiter(lines: list[str]) -> str:
     """The mark between cells, judged from the first and last lines. A space stands for any."""
-    plain = [line for line in lines if not is_empty(line) and not line.lstrip().startswith("#")]
-    text = "\n".join(plain if len(plain) <= 30 else [plain[0], *plain[-20:]])
-    bare = re.sub(r'(?:^|(?<=[\t;|, ]))"[^"]*"', "x", text, flags=re.M).split("\n")
+    last = list(islice(filter(_has_cells, reversed(lines)), 31))[::-1]
+    text = "\n".join(last if len(last) <= 30 else [next(filter(_has_cells, lines)), *last[-20:]])
+    if '"' in text:
+        text = re.sub(r'(?:^|(?<=[\t;|, ]))"[^"]*"', "x", text, flags=re.M)
+    bare = text.split("\n")
     # A mark that is in the rows but not in their header is part of a cell.
     by_commas = bare[0].count(",") == bare[-1].count(",") > 0
     for mark in "\t;|,":
@@ -67,6 +70,10 @@ def cells_of(line: str, delimiter: str) -> list[str]:
         line = " ".join(line.split())
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [cell.strip().strip("\u200b") for cell in cells]
+
+
+def _has_cells(line: str) -> bool:
+    return not is_empty(line) and not line.lstrip().startswith("#")
 
 
 def _lines_in_row(lines: list[str], delimiter: str) -> int:

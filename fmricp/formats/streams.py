@@ -68,7 +68,9 @@ def reading(path: Path, prints: Fingerprints | None = None) -> Iterator[BinaryIO
             counted = _Checksummed(file)
             stream: Any = io.BufferedReader(counted)
             if magic.startswith(_GZIP):
-                stream = GzipFile(fileobj=stream, mode="rb")
+                unzipped = GzipFile(fileobj=stream, mode="rb")
+                # Before Python 3.14, only the reader inside it fills a buffer without a copy.
+                stream = getattr(unzipped, "_buffer", unzipped)
             elif magic == _BZIP2:
                 import bz2
 

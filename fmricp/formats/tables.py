@@ -3,7 +3,6 @@
 import csv
 import math
 import re
-import warnings
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,6 +12,7 @@ import numpy as np
 from fmricp.arrays import Array
 from fmricp.errors import InputError
 from fmricp.formats.cells import MISSING, NUMBER, Row, find_delimiter, is_empty, is_number, rows_of
+from fmricp.formats.plain_numbers import read_numbers
 from fmricp.formats.text import decode, lines_of
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand, or just over one?
@@ -87,7 +87,8 @@ class Table:
                     continue
             values[index] = [self._number(index, column) for column in columns]
         if self.rest is not None:
-            values[len(self.rows) :] = self.rest[:, columns]
+            is_whole = columns == list(range(self.width))
+            values[len(self.rows) :] = self.rest if is_whole else self.rest.take(columns, axis=1)
         return values
 
     def _number(self, index: int, column: int) -> float:
@@ -125,10 +126,9 @@ def parse_numbers(raw: bytes, name: str) -> Table:
     while stop and is_empty(lines[stop - 1]):
         stop -= 1
     if stop > 2 * _HEAD:
-        with suppress(ValueError), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            head, between = _parse(lines[:_HEAD], name, delimiter), delimiter.strip(" ") or None
-            rest = np.loadtxt(lines[_HEAD:stop], delimiter=between, comments=None, ndmin=2)
+        with suppress(ValueError):
+            head = _parse(lines[:_HEAD], name, delimiter)
+            rest = read_numbers(lines[_HEAD:stop], delimiter)
             if rest.shape == (stop - _HEAD, head.width) and head.rows and not head.decimal_comma:
                 empty = [*head.empty, *[0] * (len(rest) - 1), len(lines) - stop]
                 return replace(head, empty=empty, rest=rest)

@@ -42,7 +42,8 @@ def lines_of(text: str) -> list[str]:
     """Split at the line ends of any system."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.removesuffix("\n").split("\n")
+    lines = text.split("\n")
+    return lines[:-1] if text.endswith("\n") else lines
 
 
 def as_text(cell: str) -> str:

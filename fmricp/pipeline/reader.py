@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from fmricp.study.study import Study
 
 # What these take to import, beyond the program itself.
-_NILEARN, _SCIPY_FILTERS, _DASK = 130 * MB, 50 * MB, 60 * MB
+_NILEARN, _SCIPY_FILTERS, _DASK, _PANDAS = 130 * MB, 50 * MB, 60 * MB, 50 * MB
 
 
 class Loaded(NamedTuple):
@@ -123,6 +124,7 @@ class Reader(ExitStack):
         options, is_volume = headers.options, headers.layout.unit == "voxel"
         program = PROGRAM + _NILEARN * (is_volume and not headers.masks) + _DASK * remote
         program += _SCIPY_FILTERS * bool(options.smooth or options.high_pass)
+        program += _PANDAS * (not is_volume and "pandas" in sys.modules)
         held = max(source.held for source in headers.sources) * (12 if options.smooth else 2)
         size = headers.layout.shape[0] if headers.layout.kind == "table" else n_voxels
         shape = (len(headers.subjects), headers.clock.n_volumes, size)

@@ -41,8 +41,8 @@ def whole_series(block: Array, total: Array) -> None:
         flat = block.reshape(len(block), -1)
         total += flat @ flat.T
         return
-    for volume in range(block.shape[1]):
-        total += block[:, volume] @ block[:, volume].T
+    volumes = block.transpose(1, 0, 2)
+    total += (volumes @ volumes.transpose(0, 2, 1)).sum(axis=0, dtype=float)
 
 
 def agreement(products: Array) -> Array:

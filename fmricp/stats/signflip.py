@@ -69,7 +69,7 @@ class SignFlips:
         for first in range(0, self.count, self._step):
             some = slice(first, min(first + self._step, self.count))
             signs = self._pair_signs(some, dtype)
-            step = max(_LEAST_ROWS, _TILE // signs.shape[1])
+            step = max(2 * _LEAST_ROWS, _TILE // signs.shape[1])
             for row in range(0, len(order), step):
                 rows = slice(row, min(row + step, len(order)))
                 scaled = products[order[rows]] * factor[order[rows], None]
