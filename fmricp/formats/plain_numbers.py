@@ -42,5 +42,5 @@ def _by_pandas(text: bytes, delimiter: str) -> Array:
     ).to_numpy()
     sizes = np.maximum(values.max(axis=0), -values.min(axis=0))
     if sizes.min() < _TINY and _ZEROS.search(text):
-        raise ValueError("pandas keeps 17 digits, and counts leading zeros among them")
+        raise ValueError("pandas 2 keeps 17 digits, and counts leading zeros among them")
     return np.asarray(values)
