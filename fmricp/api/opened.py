@@ -1,5 +1,6 @@
 """A caller's data and comparison, made ready for an analysis."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from fmricp.compute.resources import available_cores, available_memory, resident
 from fmricp.compute.threads import blas_threads
 from fmricp.errors import InputError
 from fmricp.inputs.participants import rows_of
-from fmricp.inputs.people import Subject
+from fmricp.inputs.people import Subject, entity_of
 from fmricp.notes import as_notes
 from fmricp.options import MethodOptions
 from fmricp.stats import search
@@ -71,8 +72,9 @@ def opened(data: Any, compare: Any = None, adjust: Any = None) -> Iterator[Opene
     store.timeline = Timeline(clock.n_volumes, clock.joins)
     store.width = widths(Work(store.shape))[0]  # type: ignore[arg-type]
     people = list(study._people) if study and len(study._people) == store.shape[0] else []
+    are_named = not all(re.fullmatch(r"(table|image) \d+", each.name) for each in people)
     people = people or [Subject(f"subject {at}", (at,), {}) for at in range(store.shape[0])]
-    question, design_notes = _question(people, compare, adjust)
+    question, design_notes = _question(people, compare, adjust, are_named)
     cores = available_cores()
     with blas_threads(cores):
         yield Opened(
@@ -80,16 +82,19 @@ def opened(data: Any, compare: Any = None, adjust: Any = None) -> Iterator[Opene
         )
 
 
-def _question(subjects: list[Subject], compare: Any, adjust: Any) -> tuple[Question, list[str]]:
+def _question(
+    subjects: list[Subject], compare: Any, adjust: Any, are_named: bool
+) -> tuple[Question, list[str]]:
     if compare is None:
         if adjust is not None:
             raise InputError("adjust needs compare: the groups or the covariate to test.")
         return Question.about_the_mean([each.name for each in subjects]), []
     if isinstance(compare, str):
+        compare = entity_of(compare)
         if not any(compare in each.labels for each in subjects):
             raise InputError(
                 f"compare={compare!r} is not an entity of the files' names. Give one value per "
-                "subject."
+                "subject. If runs were joined or averaged, give load_study the same compare."
             )
         name, values = compare, [each.labels.get(compare) for each in subjects]
     else:
@@ -97,7 +102,22 @@ def _question(subjects: list[Subject], compare: Any, adjust: Any) -> tuple[Quest
         if more:
             raise InputError(f"compare must have one value per subject; got {1 + len(more)} each.")
     others = {} if adjust is None else _columns("adjust", adjust, subjects)
-    return from_values(subjects, name, values, others)
+    question, notes = from_values(subjects, name, values, others)
+    unmatched = [
+        f"The index of {name} names none of the subjects, so its rows were taken in their order. "
+        f"To match by name, index it like {subjects[0].labels.get('sub') or subjects[0].name!r}."
+        for name, given in (("compare", compare), ("adjust", adjust))
+        if are_named and (ids := _ids(given)) and set(rows_of(subjects, ids)) == {None}
+    ]
+    return question, unmatched + notes
+
+
+def _ids(given: Any) -> list[str]:
+    """The index of a pandas Series or DataFrame, if it names people."""
+    if not hasattr(given, "iloc"):
+        return []
+    is_words = all(isinstance(each, str) for each in given.index)
+    return list(map(str, given.index)) if is_words or given.index.name == "participant_id" else []
 
 
 def _columns(name: str, given: Any, subjects: list[Subject]) -> dict[str, list[Any]]:
@@ -108,8 +128,8 @@ def _columns(name: str, given: Any, subjects: list[Subject]) -> dict[str, list[A
             f"{name} must be an array with a value for each of {count} subjects; got a "
             f"{type(given).__name__}."
         )
-    if hasattr(given, "iloc") and all(isinstance(each, str) for each in given.index):
-        rows = rows_of(subjects, list(given.index))
+    if ids := _ids(given):
+        rows = rows_of(subjects, ids)
         if None in rows and any(row is not None for row in rows):
             raise InputError(
                 f"{name} has no row for {subjects[rows.index(None)].name} in its index."

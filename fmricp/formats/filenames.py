@@ -42,6 +42,7 @@ def entities(path: Path) -> dict[str, str]:
 
 
 def hemisphere(path: Path) -> str | None:
-    """``L`` or ``R``, if the name says so in the way of BIDS, FreeSurfer or the HCP."""
+    """``L`` or ``R``, if the name or its folder says so as BIDS, FreeSurfer or the HCP do."""
     match = re.search(r"hemi-([LR])|(?:^|[._-])([lr])h(?:[._-]|$)|\.([LR])\.", path.name)
+    match = match or re.fullmatch(r"([lr])h", path.parent.name)
     return next(filter(None, match.groups())).upper() if match else None

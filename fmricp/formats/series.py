@@ -13,8 +13,10 @@ from fmricp.arrays import Array
 from fmricp.errors import InputError
 from fmricp.formats import tables
 from fmricp.formats.cells import is_number
+from fmricp.formats.counters import clock_gaps, counting_columns, index_gaps
 from fmricp.formats.filenames import split_suffix
 from fmricp.formats.layouts import Flat
+from fmricp.formats.leading_rows import coordinate_rows, starts_with_labels
 from fmricp.formats.npy import read_npy, read_npz
 from fmricp.formats.source import Chunk, Gaps, Source
 from fmricp.formats.streams import Fingerprints, read_all
@@ -23,6 +25,7 @@ from fmricp.wording import option
 # The suffix in which each kind's maps come back.
 SUFFIXES = {"tsv": ".tsv", "csv": ".csv", "1d": ".1D", "txt": ".txt", "netts": ".1D"}
 SUFFIXES |= {"npy": ".npy", "npz": ".npy"}
+_FIRST_COUNTS = "A first column that counts rows or seconds"
 
 
 @dataclass
@@ -62,28 +65,16 @@ def from_array(given: Any, name: str, transpose: bool) -> Source:
         values, rows, columns = values.T, columns, rows
     series = _Series(values, [] if columns is None else list(map(str, columns)))
     if rows is not None:
-        if np.asarray(rows).dtype.kind in "iuf":
-            series.gaps = index_gaps(np.asarray(rows, float))
+        if (index := np.asarray(rows)).dtype.kind in "mM":
+            index = (index - (index[0] if index.dtype.kind == "M" else 0)) / np.timedelta64(1, "s")
+        if index.dtype.kind in "iuf":
+            series.gaps = index_gaps(index.astype(float))
         _drop_counters(series)
     layout = Flat("table", "region", ".npy", series.values.shape[1], tuple(series.names))
     chunks = partial(_as_kept, series.values, {})
     return Source(
         name, None, layout, len(values), None, chunks, 0, tuple(series.notes), gaps=series.gaps
     )
-
-
-def index_gaps(column: Array) -> Gaps | None:
-    """The places of the rows, if this column counts rows or seconds, with or without gaps."""
-    if len(column) < 4 or not np.isfinite(column).all() or (steps := np.diff(column)).min() <= 0:
-        return None
-    counts = np.round(steps / (step := float(np.median(steps[steps < 1.5 * steps.min()]))))
-    has_gaps = counts.max() > 1
-    if not np.allclose(steps, counts * step, rtol=2e-3, atol=0) or counts.sum() > 10 * len(column):
-        return None
-    if has_gaps and (len(column) < 8 or (counts == 1).mean() < 0.5):
-        return None
-    places = np.append(0, counts.cumsum()).astype(int)
-    return Gaps(places, round(float(np.clip(column[0] / step, -1e9, 1e9))), 0, from_index=True)
 
 
 def _as_kept(values: Array, own: Fingerprints, prints: Fingerprints) -> Iterator[Chunk]:
@@ -108,15 +99,15 @@ def _read(path: Path, transpose: bool, prints: Fingerprints) -> _Series:
             f"{path}: has under 2 rows of numbers. Give one row per volume, or "
             f"{option('transpose', True)} if the rows are regions."
         )
-    if not series.names and _starts_with_coordinates(series.values):
+    if not series.names and (count := coordinate_rows(series.values)):
         series.names = [",".join(f"{each:g}" for each in place) for place in series.values[:3].T]
-        series.values = series.values[3:]
-        series.notes.append("Each voxel's three coordinates were left out of its series.")
-    elif not series.names and _starts_with_labels(series.values):
+        series.values = series.values[count:]
+        series.notes.append("Each voxel's coordinates were left out of its series.")
+    elif not series.names and starts_with_labels(series.values):
         series.names = ["" if np.isnan(each) else f"{each:.0f}" for each in series.values[0]]
         series.values = series.values[1:]
         series.notes.append("Whole numbers before the first volume were taken as regions' labels.")
-    if not by_row:
+    if not by_row and not series.gaps:
         series.gaps = _empty_row_gaps(table.empty[len(table) - len(series.values) :])
     _drop_counters(series)
     return series
@@ -132,6 +123,8 @@ def _region_per_column(table: tables.Table) -> _Series:
     series = _Series(table.matrix(columns), [table.header[at] for at in columns if table.header])
     if len(columns) < table.width:
         series.notes.append("Columns of text were left out, and each row taken as a volume.")
+        texts = (table.texts(at) for at in range(table.width) if at not in columns)
+        series.gaps = next(filter(None, map(clock_gaps, texts)), None)
     return series
 
 
@@ -141,8 +134,11 @@ def _region_per_row(table: tables.Table) -> _Series:
     names = table.texts(texts[0]) if texts else []
     values = table.matrix(columns)
     headings = [table.header[at] for at in columns if table.header]
+    numbered = [float(each) for each in headings if each.isdecimal()]
+    gaps = index_gaps(np.array(numbered))
     # pandas heads the volumes 0, 1, 2 ..., and leaves the heading of its own index blank.
-    if len(values) > 1 and index_gaps(values[0, int(np.isnan(values[0, 0])) :]):
+    if len(values) > 1 and (own := index_gaps(values[0, int(np.isnan(values[0, 0])) :])):
+        gaps = own
         headings = ["" if np.isnan(each) else "volume" for each in values[0]]
         if len(names) < 2 or not names[0] or names[0] not in names[1:]:
             values, names, rows = values[1:], names[1:], rows[1:]
@@ -152,6 +148,7 @@ def _region_per_row(table: tables.Table) -> _Series:
         series.values = series.values[1:]
     elif [each.lower() for each in headings[:3]] in (["x", "y", "z"], ["i", "j", "k"]):
         series.values = series.values[3:]
+    series.gaps = gaps if gaps and len(gaps.places) == len(series.values) else None
     return series
 
 
@@ -182,50 +179,22 @@ def _has_named_rows(table: tables.Table) -> bool:
     return varied or is_region or (counts_volumes and not is_time)
 
 
-def _is_whole(values: Array) -> Array:
-    return np.asarray(values == np.round(values))
-
-
-def _starts_with_coordinates(values: Array) -> bool:
-    """Three rows that give each column a voxel of its own, as ``fslmeants --showall`` writes."""
-    places = values[:3].T
-    if (
-        len(values) < 5
-        or not _is_whole(places).all()
-        or len(np.unique(places, axis=0)) < len(places)
-    ):
-        return False
-    if not _is_whole(values[3:]).all(axis=1).any():
-        return True
-    in_order = (np.lexsort(keys) for keys in (places.T, places.T[::-1]))
-    return len(places) >= 8 and any((np.diff(order) == 1).all() for order in in_order)
-
-
-def _starts_with_labels(values: Array) -> bool:
-    """A header of numbers, as pandas writes for unnamed columns and atlases have for labels."""
-    first = values[0, 1:] if np.isnan(values[0, 0]) else values[0]
-    if len(first) < 2 or not _is_whole(first).all() or len(set(first)) < len(first):
-        return False
-    counts_up = len(first) > 3 and first[0] in (0, 1) and (np.diff(first) == 1).all()
-    return bool(
-        counts_up
-        or not _is_whole(values[1:, values.shape[1] - len(first) :])[values[1:].any(axis=1)]
-        .all(axis=1)
-        .any()
-    )
-
-
 def _drop_counters(series: _Series) -> None:
     """A counter rises in step in every subject, so it would pass for a shared change."""
-    while series.values.shape[1] > 1:
-        counted = np.flatnonzero(~np.isnan(series.values).all(axis=1))
-        if not (gaps := index_gaps(series.values[counted, 0])):
-            return
-        series.values, series.names = series.values[:, 1:], series.names[1:]
-        series.notes.append("A first column that counts rows or seconds was left out.")
-        has_own = series.gaps and series.gaps.from_index and series.gaps.places[-1] >= len(counted)
-        if len(counted) == len(series.values) and not has_own:
-            series.gaps = gaps
+    values = series.values
+    is_filled = ~np.isnan(values).all(axis=1)
+    counters = counting_columns(values if is_filled.all() else values[is_filled])
+    if not (counters := counters[: values.shape[1] - 1]):
+        return
+    named = [series.names[at] if series.names else "" for at in counters]
+    for at, name in zip(counters, named, strict=True):
+        which = f"Column {name or at + 1}, which counts rows or seconds," if at else _FIRST_COUNTS
+        series.notes.append(f"{which} was left out.")
+        has_own = series.gaps and series.gaps.from_index and series.gaps.places[-1] >= len(values)
+        if is_filled.all() and not has_own:
+            series.gaps = index_gaps(values[:, at]) or series.gaps
+    series.values = np.delete(values, counters, axis=1)
+    series.names = [name for at, name in enumerate(series.names) if at not in counters]
 
 
 def _empty_row_gaps(empty: list[int]) -> Gaps | None:

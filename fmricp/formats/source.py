@@ -21,6 +21,13 @@ class Chunk(NamedTuple):
     slope: float = 1.0
     intercept: float = 0.0
 
+    @property
+    def zero(self) -> float:
+        """What 0 reads back as. Integers with an intercept can only come near it."""
+        if self.values.dtype.kind == "f" or not self.intercept:
+            return 0.0
+        return float(np.round(-self.intercept / self.slope) * self.slope + self.intercept)
+
     def scaled(self, positions: Array | None = None) -> Array:
         """The real values, at some positions. Unscaled values keep their type."""
         values = self.values if positions is None else self.values.take(positions, axis=1)

@@ -150,7 +150,7 @@ def _parse(lines: list[str], name: str, delimiter: str, words: bool = False) -> 
             del rows[0]
         else:
             break
-    has_header = words or _is_header(rows[0].cells)
+    has_header = words or _is_header(rows[0].cells) or _is_labels(rows[0])
     grid = _rectangle(rows, has_header, name, delimiter)
     body, numbers = grid[has_header:], [row.line for row in rows[has_header:]]
     comma = _has_decimal_commas(body, delimiter)
@@ -218,10 +218,19 @@ def _without_comments(every: list[Row], delimiter: str) -> list[Row]:
     rows = [row for row in every if row.cells and (not row.is_comment or is_row(row))]
     above = [row for row in every[: every.index(rows[0])] if row.cells]
     if above and (not _is_header(rows[0].cells) or _is_data(rows)):
-        names = _commented_names(above[-1].cells, delimiter)
-        if len(names) == width > 1 and _is_header(names):
-            rows.insert(0, above[-1]._replace(cells=names))
+        has_fractions = any("." in cell for cell in plain[-1].cells)
+        for row in reversed(above):
+            header = row._replace(cells=_commented_names(row.cells, delimiter))
+            is_named = _is_header(header.cells) or (has_fractions and _is_labels(header))
+            if len(header.cells) == width > 1 and is_named:
+                return [header, *rows]
     return rows
+
+
+def _is_labels(row: Row) -> bool:
+    """A comment that gives each column a whole number of its own."""
+    cells = row.cells
+    return row.is_comment and len(set(cells)) == len(cells) > 3 and all(map(str.isdecimal, cells))
 
 
 def _is_data(rows: list[Row]) -> bool:
@@ -239,6 +248,7 @@ def _commented_names(cells: list[str], delimiter: str) -> list[str]:
     is_remark = delimiter == " " and (len(names) < 3 or any(map(_PROSE.fullmatch, names)))
     is_remark |= delimiter == "," and any(_PROSE.fullmatch(word) for word in first.split()[:-1])
     alike = len({re.sub(r"\d+", "", name) for name in names}) == 1
+    alike |= all(re.fullmatch(r"\w+_\w+", name) for name in names)
     return [] if is_remark and not alike else names
 
 

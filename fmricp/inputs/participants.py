@@ -93,4 +93,5 @@ def _keys_of(subject: Subject) -> list[str]:
     path = Path(subject.name)
     stem = split_suffix(path)[0]
     names = [subject.name, path.name, stem, subject.labels.get("sub", ""), stem.split("_")[0]]
-    return [_key(name) for name in (*names, path.parent.name) if name]
+    names += [path.parent.name] * ("sub" not in subject.labels)
+    return [_key(name) for name in names if name]

@@ -13,6 +13,7 @@ from fmricp.wording import listed, option
 
 _RUN = re.compile(r"(?<![a-z])run[-_]?0*([0-9]+)", re.IGNORECASE)
 _SUBJECT = re.compile(r"(?<![A-Za-z])sub-([A-Za-z0-9]+)")
+_NUMBERED = re.compile(r"sub-[A-Za-z]*[0-9]+")
 _OF_A_RUN = ("ses", "task", "acq", "dir", "run")
 _VERSIONS_OF_A_RUN = ("space", "res", "den", "desc", "hemi", "echo", "part", "rec")
 
@@ -40,17 +41,31 @@ def labels_of(path: Path | None) -> dict[str, str]:
     """A file's BIDS entities, with the person, session and run that its folders may add."""
     if path is None:
         return {}
-    labels, folders = entities(path), Path(os.path.abspath(path)).parts[-2:-5:-1]
+    labels, folders = entities(path), Path(os.path.abspath(path)).parts[-2::-1]
     if match := _SUBJECT.search(path.name):
         labels["sub"] = match[1]
+    # Far up the path, only a numbered one is sure to be a person's folder.
+    depth = next((at for at, each in enumerate(folders[:6]) if _NUMBERED.fullmatch(each)), 0)
     for key in ("sub", "ses"):
-        if named := [each for each in folders if re.fullmatch(f"{key}-[A-Za-z0-9]+", each)]:
+        near = folders[: max(3, depth + 1)]
+        if named := [each for each in near if re.fullmatch(f"{key}-[A-Za-z0-9]+", each)]:
             labels.setdefault(key, named[0].removeprefix(f"{key}-"))
-    if match := _RUN.search(path.name) or _RUN.fullmatch(path.parent.name):
+    own = (_RUN.fullmatch(each.removesuffix(".feat")) for each in folders[: max(1, depth)])
+    if match := _RUN.search(path.name) or next(filter(None, own), None):
         labels.setdefault("run", match[1])
     if side := hemisphere(path):
         labels["hemi"] = side
     return labels
+
+
+def entity_of(name: str) -> str:
+    """The key that files' names have for what users call this."""
+    return "ses" if name == "session" else name
+
+
+def person_of(path: Path, labels: dict[str, str]) -> str:
+    """What all the runs of one person share: ``sub-01``, or else the path without the run."""
+    return f"sub-{labels['sub']}" if "sub" in labels else _without_run(path)
 
 
 def same_label(one: str, other: str) -> bool:
@@ -72,7 +87,7 @@ def subjects_of(
                 f"{names[at]}: its name does not say whose run it is, which {option('runs')} "
                 "needs. Name the files like sub-01_run-1."
             )
-        person = f"sub-{labels[at]['sub']}" if "sub" in labels[at] else _without_run(path)
+        person = person_of(path, labels[at])
         level = f"_{apart}-{labels[at].get(apart, 'n/a')}" if apart else ""
         groups.setdefault(person + level, []).append(at)
     subjects = []
@@ -115,6 +130,24 @@ def run_labels(subjects: Sequence[Subject], paths: Sequence[Path | None]) -> tup
     if others or len(set(filter(None, first))) < len(first):
         return tuple(f"part-{number}" for number in range(1, len(first) + 1))
     return first
+
+
+def unlike_runs(subjects: Sequence[Subject], paths: Sequence[Path | None]) -> list[str]:
+    """A warning if the names show that people's runs are joined in different orders."""
+
+    def of(subject: Subject) -> str:
+        own = [labels_of(paths[at]) for at in subject.files]
+        keys = [key for key in ("ses", "acq") if len({each.get(key) for each in own}) > 1]
+        parts = ("_".join(f"{key}-{each.get(key, 'n/a')}" for key in keys) for each in own)
+        return ", ".join(filter(None, parts)) or "one session"
+
+    ((usual, _),) = Counter(map(of, subjects)).most_common(1)
+    odd = [f"{each.name} ({of(each)})" for each in subjects if of(each) != usual]
+    return [
+        f"Most people's runs are {usual}, but not those of {listed(odd)}. If the parts of the "
+        "stimulus are then in another order, the results are wrong: name the files run-1, "
+        "run-2 ... by part, with no session."
+    ] * bool(odd)
 
 
 def is_named_for(path: Path, run: str) -> bool | None:

@@ -8,10 +8,10 @@ from typing import Any
 from fmricp.errors import InputError, UsageError
 from fmricp.formats.filenames import partner, split_suffix
 from fmricp.inputs import fmriprep
-from fmricp.inputs.confounds import paired
 from fmricp.inputs.fmriprep import Selection
+from fmricp.inputs.pairing import paired
 from fmricp.inputs.patterns import expand
-from fmricp.inputs.people import labels_of
+from fmricp.inputs.people import entity_of, labels_of
 from fmricp.options import AUTOMATIC_MASK, StudyOptions
 from fmricp.wording import option
 
@@ -41,8 +41,8 @@ class Recipe:
     @property
     def apart(self) -> str | None:
         """The entity that is compared, if the names have it."""
-        named = any(self.compared in labels_of(path) for path in self.paths)
-        return self.compared if self.compared and named else None
+        entity = entity_of(self.compared or "")
+        return entity if entity and any(entity in labels_of(each) for each in self.paths) else None
 
 
 def make_recipe(
@@ -59,7 +59,10 @@ def make_recipe(
     root = fmriprep.find_root(alone) if isinstance(alone, Path) and alone.is_dir() else None
     notes: list[str] = []
     if root:
-        may_differ = [*(("run", "ses", "dir") if options.runs else ()), *filter(None, [compared])]
+        may_differ = [
+            *(("run", "ses", "dir") if options.runs else ()),
+            *map(entity_of, filter(None, [compared])),
+        ]
         series, notes = fmriprep.select(root, selection, options.drop_first, may_differ)
         masks = fmriprep.brain_masks(series) if mask is None else masks
     elif selection != Selection():

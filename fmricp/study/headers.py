@@ -12,7 +12,7 @@ from fmricp.formats.opening import open_source
 from fmricp.formats.source import Source
 from fmricp.formats.streams import Fingerprints
 from fmricp.inputs.confounds import read_confounds
-from fmricp.inputs.people import Subject, run_labels, subjects_of
+from fmricp.inputs.people import Subject, run_labels, subjects_of, unlike_runs
 from fmricp.inputs.recipe import Recipe
 from fmricp.options import StudyOptions
 from fmricp.study import cleaning
@@ -97,6 +97,7 @@ def read_headers(recipe: Recipe) -> Headers:
     if not all(label.isdecimal() for label in labels):
         order = listed([sources[at].name for at in subjects[0].files], 12)
         notes.append(f"Each person's runs were joined in this order: {order}.")
+    notes += unlike_runs(subjects, paths) if is_joined else []
     clock = Clock(lengths, options.drop_first, tr, start, labels)
     _check_options(recipe, layout)
     cleaning.check_cleaning(options, tr, min(lengths))

@@ -136,6 +136,7 @@ class _Filler:
         self.first = np.zeros(len(self._positions))
         self.finite, self.varies = np.ones(len(self.first), bool), np.zeros(len(self.first), bool)
         self._blank, self._has_nan = np.zeros(len(series), bool), False
+        self._is_table, self._zero = how.layout.kind == "table", 0.0
         self._reference: tuple[Array, Array] | None = None
 
     def add(self, chunk: Chunk) -> None:
@@ -146,8 +147,9 @@ class _Filler:
             return
         part = chunk._replace(values=chunk.values[start - row : stop - row])
         values, out = part.scaled(self._positions), self._series[start:stop]
-        real = values
-        if (blank := censoring.blank_volumes(values)).any():
+        real = values = censoring.with_whole_blanks(values) if self._is_table else values
+        if (blank := censoring.blank_volumes(values, part.zero)).any():
+            self._zero = part.zero
             self._blank[start:stop], real = blank, values[~blank]
             self._has_nan |= bool(np.isnan(values[blank]).all(axis=1).any())
             if not len(real):
@@ -174,8 +176,8 @@ class _Filler:
         if not blank.all() and (self._has_nan or censoring.zeros_are_censored(others)):
             censoring.interpolate(series, blank)
             return np.flatnonzero(blank)
-        series[blank] = -self.first
-        self.varies |= self.first != 0
+        series[blank] = self._zero - self.first
+        self.varies |= self.first != self._zero
         self.finite &= not self._has_nan
         return np.zeros(0, int)
 

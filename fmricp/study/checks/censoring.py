@@ -6,16 +6,27 @@ from fmricp.arrays import Array
 from fmricp.wording import listed, option
 
 
-def blank_volumes(values: Array) -> Array:
-    """Which of (volumes, voxels) hold nothing but 0 and NaN."""
+def blank_volumes(values: Array, zero: float = 0.0) -> Array:
+    """Which of (volumes, voxels) hold nothing but NaN and ``zero``, which is how 0 was stored."""
 
     def are_blank(rows: Array) -> Array:
-        return np.asarray(((rows == 0) | (rows != rows)).all(axis=1))
+        return np.asarray(((rows == zero) | (rows != rows)).all(axis=1))
 
     blank = are_blank(values[:, :: 1 + values.shape[1] // 16])
     if blank.any():
         blank[blank] = are_blank(values[blank])
     return blank
+
+
+def with_whole_blanks(table: Array) -> Array:
+    """A table with NaN all along each censored row, also in constant columns such as a run's."""
+    varies = (table != table[0]).any(axis=0)
+    if not varies.any() or not table[0, ~varies].any():
+        return table
+    series = table[:, varies]
+    blank = blank_volumes(series)
+    is_censored = np.isnan(series[blank]).any() or zeros_are_censored(series[~blank])
+    return np.where(blank[:, None], np.nan, table) if blank.any() and is_censored else table
 
 
 def zeros_are_censored(others: Array) -> bool:

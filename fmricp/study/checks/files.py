@@ -7,13 +7,15 @@ from typing import Any
 from fmricp.formats.grid import Grid
 from fmricp.formats.layouts import Layout
 from fmricp.formats.source import Source
-from fmricp.inputs.people import Subject, labels_of
+from fmricp.inputs.people import Subject, labels_of, person_of
 from fmricp.wording import listed, option
 
 _MUST_AGREE = {
     "space": "The same voxel is then not the same place.",
     "cohort": "Each cohort has a template of its own, so the same voxel is not the same place.",
     "task": "Subjects must have had the same stimulus.",
+    "echo": "Each echo has a contrast of its own.",
+    "part": "Magnitude and phase are not the same signal.",
 }
 
 
@@ -79,7 +81,7 @@ def duplicate(one: str, other: str) -> str:
 
 
 def mixed_names(sources: list[Source], meant: set[str | None], problems: list[str]) -> list[str]:
-    """Warnings of names that differ in space, cohort or task, unless that is ``meant``."""
+    """Warnings of names that differ in space, task and the like, unless that is ``meant``."""
     labels, notes = [labels_of(source.path) for source in sources], []
     for key in ("hemi", *_MUST_AGREE):
         examples = {
@@ -95,10 +97,15 @@ def mixed_names(sources: list[Source], meant: set[str | None], problems: list[st
 
 def repeated_people(subjects: list[Subject], apart: str | None) -> list[str]:
     """A warning if the names show that one person counts as several."""
-    counts = Counter((each.labels.get("sub"), each.labels.get(apart or "")) for each in subjects)
-    repeated = [
-        f"sub-{label} ({count})" for (label, _), count in counts.items() if label and count > 1
-    ]
+    counts = Counter(
+        (person_of(Path(each.name), each.labels), each.labels.get(apart or ""))
+        for each in subjects
+        if each.labels.keys() & {"sub", "run"}
+    )
+    # Files named only run-1, run-2 ... were meant to stand in for subjects.
+    if len(counts) == 1 and "sub" not in subjects[0].labels:
+        return []
+    repeated = [f"{person} ({count})" for (person, _), count in counts.items() if count > 1]
     note = (
         f"Several inputs are named for one person: {listed(repeated)}. Each counts as an "
         "independent subject, so two versions of one run would fake a shared signal. For repeats "

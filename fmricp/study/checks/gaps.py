@@ -15,6 +15,10 @@ _SKIPPED = (
     "Empty rows were skipped. If they stand for censored volumes, every later time is wrong: "
     "write n/a in them."
 )
+_LATER = (
+    "The index starts one later than in other tables, which was taken as counting from 1. If the "
+    "first volume is missing, add a row of n/a for it."
+)
 
 
 def with_missing_rows(sources: list[Source]) -> list[Source]:
@@ -43,8 +47,11 @@ def with_missing_rows(sources: list[Source]) -> list[Source]:
         length = max([*map(_span, blank), *ends], default=0)
 
     def restored(source: Source) -> Source:
-        if not (gaps := source.gaps) or (gaps.from_index and are_shifted):
+        if not (gaps := source.gaps):
             return source
+        if gaps.from_index and are_shifted:
+            is_later = starts_together and gaps.before > first
+            return replace(source, notes=(*source.notes, _LATER)) if is_later else source
         if gaps.from_index:
             lead = (gaps.before - first) * starts_together
             return _padded(source, lead, max(ends) if has_holes else lead + _span(gaps))
