@@ -1,5 +1,6 @@
 """Events as people write them, the edges that they predict, and the p-value of the match."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,7 @@ def edges(files, clock=ONE_RUN, lag=0.0):
         ("onsets.txt", "20\n50\n"),
         ("onsets.csv", "Onset\n20\n50\n"),
         ("cuts.tsv", "onset\tduration\n20\t0\n50\t0\n"),
+        ("commas.csv", "0, 20, 50\n"),
         ("afni.1D", "0 20 50\n"),
         ("married.1D", "20*1.5:30 *\n"),
         ("fsl.txt", "20 30 1\n"),
@@ -107,3 +109,24 @@ def test_the_p_value_is_valid_for_unrelated_change_points_that_come_in_clumps():
 
     p = np.array([match_p_value(clumps(), near(clumps(), 1, 300), [(0, 300)]) for _ in range(300)])
     assert (p <= 0.05).mean() <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / 300) and (p <= 0.5).mean() > 0.2
+
+
+@pytest.mark.parametrize("lag", [0.0, None])
+def test_short_shots_are_not_joined_into_a_block(lag):
+    cuts = [0, 4, 8, 12, 50, 54, 58, 80, 110]
+    rows = "".join(f"{start}\t{stop - start}\n" for start, stop in pairwise(cuts))
+    found = edges({"shots.tsv": "onset\tduration\n" + rows}, lag=lag)
+    if lag is None:  # the first shot's response is an edge too
+        assert len(found) == 8
+    else:
+        assert found == [2, 4, 6, 25, 27, 29, 40]
+
+
+@pytest.mark.parametrize("duration", [39, 100])
+def test_an_event_has_no_edge_in_the_next_run(duration):
+    assert edges({"e_run-1.tsv": f"onset\tduration\n20\t{duration}\n"}, TWO_RUNS, lag=8.0) == [14]
+
+
+def test_a_value_for_each_volume_is_not_taken_for_onsets():
+    with pytest.raises(InputError, match="a 0 or a 1 for each volume"):
+        read({"on.1D": "0\n" * 25 + "1\n" * 25})

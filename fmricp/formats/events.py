@@ -17,6 +17,7 @@ from fmricp.wording import counted
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # An onset, perhaps married to amplitudes and to a duration. A star alone marks an empty run.
 _AFNI = re.compile(rf"\*|({_NUMBER})(?:\*{_NUMBER}(?:,{_NUMBER})*)?(?::({_NUMBER}))?")
+_WITH_COMMAS = re.compile(rf"{_NUMBER}(, ?{_NUMBER}){{2,}}")
 _LATEST = 1e7  # seconds
 
 
@@ -45,6 +46,8 @@ def read_events(path: Path) -> EventsFile:
     raw, name = read_all(path), path.stem.encode("utf-8", "replace").decode()
     lines = [line.split() for line in lines_of(decode(raw, str(path)))]
     rows = [cells for cells in lines if cells and not cells[0].startswith("#")]
+    if len(rows) == 1 and _WITH_COMMAS.fullmatch(line := " ".join(rows[0])):
+        rows = [re.split(", ?", line)]
     if (
         rows
         and all(_AFNI.fullmatch(cell) for cells in rows for cell in cells)
@@ -93,6 +96,11 @@ def _from_table(path: Path, name: str, table: tables.Table) -> EventsFile:
         onsets, durations, weights = [*map(table.numbers, range(table.width)), durations, weights][
             :3
         ]
+        if len(onsets) > 8 and set(onsets) <= {0, 1}:
+            raise InputError(
+                f"{path}: has a 0 or a 1 for each volume, and not times. Give onsets in seconds; "
+                "AFNI's make_stim_times.py converts such a file."
+            )
         weights = weights if table.width == 3 else np.ones(len(table))
         notes += [f"{path}: its two columns were taken as onset and duration."] * (table.width == 2)
     elif (onset := table.find("onset")) is not None:

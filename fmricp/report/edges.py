@@ -1,5 +1,6 @@
 """Where the events predict a change in the signal."""
 
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,17 +44,26 @@ def blocks_of(events: Events, tr: float, is_delayed: bool) -> dict[str, Array]:
             blocks[condition] = np.column_stack([onsets, np.full(len(onsets), np.nan)])
             continue
         spans: list[list[float]] = []
+        are_trials, previous = _are_trials(onsets, durations), 0.0
         for start, length in zip(
             onsets, np.maximum(durations, tr if is_delayed else _BRIEF), strict=True
         ):
             if spans and start - spans[-1][1] < gap:
-                if np.median(durations) <= _UNSEEN_GAP:
+                if are_trials and max(previous, length) <= 2 * _UNSEEN_GAP:
                     spans[-1][1] = max(spans[-1][1], start + length)
                     continue
                 spans[-1][1] = max(spans[-1][1], start)
             spans.append([start, start + length])
+            previous = length
         blocks[condition] = np.array(spans)
     return blocks
+
+
+def _are_trials(onsets: Array, durations: Array) -> bool:
+    """Whether events are mostly brief, and are not a film's shots, which leave no time between."""
+    leave_no_time = np.allclose(np.diff(onsets), durations[:-1], rtol=0, atol=0.1)
+    are_shots = leave_no_time and np.ptp(durations) > _SAME_MOMENT
+    return bool(np.median(durations) <= _UNSEEN_GAP and not are_shots)
 
 
 def expected_edges(blocks: dict[str, Array], lag: float | None, clock: Clock) -> list[Edge]:
@@ -65,8 +75,14 @@ def expected_edges(blocks: dict[str, Array], lag: float | None, clock: Clock) ->
             moments += [(start, False, rise, condition)] + [(end, True, fall, condition)] * (
                 end == end
             )
+    # An end that is also the next one's start is one cut, however long each of the two lasts.
+    rises = {round(time, 1): rise for time, is_end, rise, _ in moments if not is_end}
+    moments = [
+        (time, is_end, rises.get(round(time, 1), response) if is_end else response, condition)
+        for time, is_end, response, condition in moments
+    ]
     groups: list[list[tuple[float, bool, float, str]]] = []
-    for moment in sorted(moments):
+    for moment in sorted(each for each in moments if _is_in_one_run(*each[:3], clock)):
         if (
             groups
             and moment[0] - groups[-1][0][0] <= _SAME_MOMENT
@@ -90,6 +106,13 @@ def expected_edges(blocks: dict[str, Array], lag: float | None, clock: Clock) ->
         for volume, group in sorted(by_volume.items())
         if any(start < volume < stop for start, stop in clock.spans)
     ]
+
+
+def _is_in_one_run(time: float, is_end: bool, response: float, clock: Clock) -> bool:
+    """A response that comes after its run has ended is not seen in the next."""
+    stops = [stop for _, stop in clock.spans[:-1]]
+    own = (time - clock.start) / (clock.tr or 1) + (-1e-6 if is_end else 1e-6)
+    return bisect(stops, int(clock.volume_at(response))) <= bisect(stops, own)
 
 
 def predicted_signal(spans: Array, lag: float | None, times: Array) -> Array:

@@ -28,6 +28,11 @@ def write_report(folder: Folder, record: Record, extras: Extras, stage: Stage) -
     check = CrossCheck(events, extras.lag, contents.clock, contents.volumes) if events else None
     if check:
         check.write(stage)
+        if not check.edges:
+            notes.append(
+                "No event starts or ends within the run, once brief ones are joined into blocks, "
+                "so there is nothing to check. To give cuts, leave out the durations."
+            )
     if len(events) > timelines.MOST_CONDITIONS:
         notes.append(
             f"Only the first {timelines.MOST_CONDITIONS} of {len(events)} conditions are drawn. "

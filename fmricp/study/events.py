@@ -44,12 +44,14 @@ def timed_events(files: list[EventsFile], clock: Clock) -> tuple[Events, list[st
             outside += bool(is_outside)
             if is_outside and own is not None:
                 continue
-            name = event.condition
+            name, room = event.condition, np.inf
+            if own is not None and own < len(clock.joins):
+                room = max(0.0, stop - start - event.onset + clock.start)
             if run is not None and name == file.path.stem:
                 name = re.sub(r"(?i)[-_.]?run[-_]?\d+", "", name) or "events"
             spellings.setdefault(name.casefold(), {})[name] = None
             rows.setdefault(name.casefold(), set()).add(
-                (start + event.onset, np.nan_to_num(event.duration, nan=-1))
+                (start + event.onset, min(np.nan_to_num(event.duration, nan=-1), room))
             )
         notes += _outside_notes(file, outside, starts[-1])
     if not rows:
