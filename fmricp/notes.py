@@ -49,6 +49,14 @@ _WORDS = {
         f"for; {option('fdr_method', 'bh')} avoids this."
     ),
     "fdr-unused": f"This correction goes by {option('alpha')}, so {option('fdr')} was not used.",
+    "cluster-threshold-unused": (
+        f"{option('cluster_threshold')} is for {option('correction', 'cluster')}, and was not used."
+    ),
+    "holdout-overlaps": (
+        "The maps are not free of selection: this folder's segmentation found {count} of these "
+        "change-points without holding out the same subjects. Give segment and activation the "
+        f"same {option('holdout')} and {option('seed')}."
+    ),
     "untested-voxels": (
         "Where the change is the same in every subject it cannot be tested, and has p = 1."
     ),
@@ -64,6 +72,11 @@ _WORDS = {
     "out-of-step": (
         "Out of step with the other subjects: {subjects}. A positive lag is later. Check when "
         "their stimulus began, and trim their files to match."
+    ),
+    "regions-unsegmented": (
+        "{count} of {total} regions, such as {name}, pass the family-wise test but were not "
+        "segmented, since their q-value is above alpha: no p-value can be under {smallest:.2g} "
+        "with these subjects and flips. Use fewer regions, or analyse those alone."
     ),
     "regions": "In {count} of {total} regions, such as {name}: {example}",
     "text": "{text}",

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from helpers import AFFINE, cli, column, refused, stepped, table, write_tables
 
+from fmricp.formats.atlases import read_atlas
 from fmricp.formats.layouts import Flat
-from fmricp.study.regions.atlas import labelling, named_atlas
+from fmricp.study.regions.atlas import column_labels, labelling, named_atlas
 
 NAMES = {
     "dseg.tsv": "index\tname\n1\tLeft part\n4\tRight\n",
@@ -149,3 +150,18 @@ def test_regions_and_clusters_keep_the_same_names(study):
     Path("dseg.tsv").write_text("index\tname\n" + "".join(f"{n}\tnew{n}\n" for n in range(1, 9)))
     assert "8 names for the atlas's 2 labels" in cli("regions").stderr
     assert table("clusters.tsv")[0]["peak_region"] == table("regions.tsv")[0]["name"] == "new1"
+
+
+@pytest.mark.parametrize(
+    ("header", "wanted"),
+    [
+        ("0 1 2 3 4 5", [0, 1, 2, 3, 4, 5]),
+        ("0 1 2 3 4", [1, 2, 3, 4, 5]),
+        ("Background a b c d e", [0, 1, 2, 3, 4, 5]),
+    ],
+)
+def test_a_column_for_the_background_shifts_no_label(header, wanted):
+    atlas = read_atlas(nib.Nifti1Image(np.arange(6, dtype="i2").reshape(1, 2, 3), np.eye(4)))
+    names = tuple(header.split())
+    labels, _ = column_labels(atlas, Flat("table", "region", ".tsv", len(names), names))
+    assert labels.tolist() == wanted

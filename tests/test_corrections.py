@@ -5,7 +5,7 @@ import itertools
 import nibabel as nib
 import numpy as np
 import pytest
-from helpers import SmallStudy, cli, column, read_json, refused, stat_map, stepped
+from helpers import SmallStudy, cli, column, read_json, refused, stat_map, stepped, write_tables
 from scipy import ndimage, stats
 
 import fmricp
@@ -121,3 +121,13 @@ def test_held_out_subjects_are_mapped_and_no_others():
         atol=1e-9,
     )
     refused("segment", "--holdout", "0.05", saying=["1 of 14"])
+
+
+@pytest.mark.parametrize(("seed", "is_warned"), [(7, False), (8, True)])
+def test_maps_in_subjects_who_found_the_change_points_are_warned_of(seed, is_warned):
+    arguments = write_tables(stepped(shape=(24, 30, 10), size=4))
+    found = cli("segment", *arguments, "--holdout", "0.5", "--seed", "7").stdout
+    options = "--holdout", "0.5", "--seed", seed, "--cluster-threshold", "0.01"
+    warnings = cli("activation", *options, "--changepoints", "-", stdin=found).stderr
+    assert ("not free of selection" in warnings) == is_warned
+    assert "--cluster-threshold is for --correction cluster" in warnings

@@ -125,3 +125,12 @@ def test_a_searchlight_finds_the_corner_that_changes(study):
 )
 def test_bad_usage(study, options):
     assert "--" in cli("regions", *study.arguments, *options.split(), status=2).stderr
+
+
+def test_a_region_that_only_the_family_wise_test_finds_is_explained():
+    data = np.random.default_rng(0).standard_normal((7, 24, 20))
+    data[:, 12:, 4] += 20
+    names = np.array([f"area{at}" for at in range(20)])
+    found = fmricp.region_changepoints(data, np.arange(1, 21), atlas_labels=names)
+    assert found.p_fwe[4] <= 0.05 < found.q_values[4] and found.names[4] == "area4"
+    assert "regions-unsegmented" in [note.code for note in found.notes]

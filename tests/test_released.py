@@ -1,15 +1,17 @@
 """The two promises: programs written against a release keep working, and its folders open."""
 
 import inspect
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import cli, column, read_json, snapshot, table
+from helpers import cli, column, read_json, snapshot, stepped, table, write_tables
 
 import fmricp
 from fmricp.cli import main
+from fmricp.formats.spaces import read_maps
 
 STUDY = (
     "inputs -o --output --overwrite --mask --mask-threshold --tr --drop-first --trim --detrend "
@@ -139,3 +141,34 @@ def test_multiscale_results_of_the_first_release_are_warned_of_until_made_again(
     path.write_text(path.read_text().replace('"zhong-li"', '"multiscale"'))
     assert "from fmricp 0.1.0" in cli("activation").stderr
     assert "from fmricp 0.1.0" not in cli("run", "--no-report").stderr
+
+
+def test_repeating_the_first_releases_test_deletes_nothing():
+    shutil.unpack_archive(Path(__file__).parent / "released/format-1.tar.gz", filter="data")
+    before = snapshot()
+    assert "0.1.0" not in cli("test").stderr
+    assert set(before) <= set(snapshot()) and snapshot()["report.html"] == before["report.html"]
+
+
+def test_what_the_first_release_misread_is_warned_of_until_made_again():
+    """Its record is edited to what that release would have made of a reversed list."""
+    arguments = write_tables(stepped(shape=(8, 30, 10)))
+    for number, values in enumerate(np.random.default_rng(1).standard_normal((8, 30, 2)), 1):
+        np.savetxt(f"rp_sub-{number}.txt", values)
+    right = cli("test", *arguments, "--confounds", "rp_*.txt").stdout
+    record = read_json("study.json")
+    record["steps"]["study"]["version"] = "0.1.0"
+    record["study"]["confounds"].reverse()
+    record["study"]["start_time"] = 1.0
+    Path("fmricp-out/study.json").write_text(json.dumps(record))
+    warnings = cli("test").stderr
+    assert "another's confounds" in warnings and "the volumes' times" in warnings
+    again = cli("test", "--overwrite")
+    assert again.stdout == right and "0.1.0" not in again.stderr
+
+
+def test_maps_of_tables_are_read_with_or_without_names():
+    """The first release wrote no names where this one finds them in a comment."""
+    for header in ("", "1001,1002\n"):
+        Path("maps.csv").write_text(header + "1,0\n0.5,2\n")
+        assert read_maps(Path("maps.csv"), "table", 2).tolist() == [[1, 0], [0.5, 2]]

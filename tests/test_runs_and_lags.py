@@ -1,5 +1,6 @@
 """Several runs per person, and subjects who are early or late."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -95,3 +96,14 @@ def test_runs_of_several_sessions_get_their_own_events():
     )
     assert sorted(onset for each in events.values() for onset in each[:, 0]) == [2, 13, 24]
     assert any("joined in this order" in note for note in study.notes)
+
+
+def test_a_late_start_in_one_run_or_beyond_reach_is_named():
+    rng = np.random.default_rng(0)
+    film = gaussian_filter1d(rng.standard_normal((4, 90, 30)), 1.5, axis=1)
+    runs = film[:3, None, 20:80] + rng.normal(0, 0.2, (3, 10, 60, 30))
+    runs[1, 3] += film[1, 14:74] - film[1, 20:80]
+    runs[:, 5] += film[:3, :60] - film[:3, 20:80]
+    warnings = cli("test", save_runs(runs), "--runs", "concatenate").stderr
+    assert re.search(r"subjects: sub-3 \(\+(5\.[89]|6\.[012]) volumes in run 2\), ", warnings)
+    assert "sub-5 (about +20 volumes)." in warnings

@@ -13,48 +13,82 @@ from fmricp.stats.timeline import Timeline
 from fmricp.wording import listed
 
 _LAG_VOXELS = 4096  # evenly spread; more would add time, and no precision
+_SHORTEST_RUN = 32  # volumes, for a run to get lags of its own
 
 
 class Quality(NamedTuple):
-    """(subjects,) each. Lags are in volumes, and NaN where no shared signal shows them."""
+    """(subjects,) each. Lags are in volumes, and NaN where no shared signal shows them.
+
+    ``by_run`` has the lags and errors within each of several joined runs, by its index.
+    ``distant`` has, by subject, any lag that is too long to be among ``lags``.
+    """
 
     agreement: Array
     lags: Array
     errors: Array
+    by_run: dict[int, tuple[Array, Array]]
+    distant: dict[int, int]
 
-    def notes(self, names: list[str]) -> list[Note]:
+    def notes(self, names: list[str], runs: tuple[str, ...]) -> list[Note]:
         """A warning that names those who are out of step."""
-        odd = [
-            f"{names[at]} ({self.lags[at]:+.1f} volumes)"
-            for at in lags.out_of_step(self.lags, self.errors)
-        ]
-        return [note("out-of-step", subjects=listed(odd, 30))] * bool(odd)
+        odd: dict[int, list[str]] = {}
+        for run, (own, errors) in self.by_run.items():
+            for at in lags.out_of_step(own, errors):
+                odd.setdefault(at, []).append(f"{own[at]:+.1f} volumes in run {runs[run]}")
+        for at in lags.out_of_step(self.lags, self.errors):
+            odd.setdefault(at, [f"{self.lags[at]:+.1f} volumes"])
+        for at, lag in self.distant.items():
+            odd.setdefault(at, [f"about {lag:+} volumes"])
+        named = [f"{names[at]} ({', '.join(odd[at])})" for at in sorted(odd)]
+        return [note("out-of-step", subjects=listed(named, 30))] * bool(named)
+
+
+class _Stretch(NamedTuple):
+    """Some volumes whose lags are measured, and the columns of the total that hold their terms."""
+
+    volumes: slice
+    timeline: Timeline
+    shape: tuple[int, int, int]
+    columns: slice
 
 
 def quality(blocks: Blocks) -> Quality:
-    """From one pass over the voxels."""
+    """From one pass over the voxels, and another for any subject who seems to share nothing."""
     timeline, n_subjects = blocks.store.timeline, blocks.store.shape[0]
-    shape = (n_subjects, min(lags.PIECES, timeline.n_volumes), 2 * lags.reach(timeline) + 1)
-    n_voxels, size = blocks.store.n_voxels, (n_subjects, n_subjects + shape[1] * shape[2])
-    stride = -(-n_voxels // _LAG_VOXELS)
-    kernel = partial(_terms, stride=stride, timeline=timeline, shape=shape)
-    sample = np.arange(n_voxels) % stride == 0
-    total = blocks.total("Comparing subjects", kernel, size, regions=sample[None])
-    products, lagged = total[:, :n_subjects], total[:, n_subjects:].reshape(shape)
-    return Quality(lags.agreement(products), *lags.lags_and_errors(lagged, products, timeline))
+    runs = {
+        at: (slice(start, stop), Timeline(stop - start))
+        for at, (start, stop) in enumerate(timeline.runs)
+        if timeline.joins and stop - start >= _SHORTEST_RUN
+    }
+    stretches, width = [], n_subjects
+    for volumes, own in [(slice(None), timeline), *runs.values()]:
+        shape = (n_subjects, min(lags.PIECES, own.n_volumes), 2 * lags.reach(own) + 1)
+        columns = slice(width, width := width + shape[1] * shape[2])
+        stretches.append(_Stretch(volumes, own, shape, columns))
+    stride = -(-blocks.store.n_voxels // _LAG_VOXELS)
+    kernel = partial(_terms, stride=stride, stretches=stretches)
+    sample = np.arange(blocks.store.n_voxels) % stride == 0
+    total = blocks.total("Comparing subjects", kernel, (n_subjects, width), regions=sample[None])
+    products = total[:, :n_subjects]
+    whole, *each_run = (
+        lags.lags_and_errors(total[:, each.columns].reshape(each.shape), products, each.timeline)
+        for each in stretches
+    )
+    agreement, distant = lags.agreement(products), {}
+    for subject in lags.sharing_nothing(agreement, whole[0]).tolist():
+        kernel = partial(lags.products_at_every_lag, subject=subject)
+        lagged = blocks.total("Looking further", kernel, (2 * timeline.n_volumes,))
+        if lag := lags.distant_lag(lagged, products, subject):
+            distant[subject] = lag
+    return Quality(agreement, *whole, dict(zip(runs, each_run, strict=True)), distant)
 
 
 def _terms(
-    block: Array,
-    total: Array,
-    sample: Array,
-    stride: int,
-    timeline: Timeline,
-    shape: tuple[int, ...],
+    block: Array, total: Array, sample: Array, stride: int, stretches: list[_Stretch]
 ) -> None:
-    lagged = np.zeros(shape)
     lags.whole_series(block, total[:, : len(block)])
-    if sample.any():
-        some = block[:, :, sample.argmax() :: stride]
-        lags.lagged_products(np.ascontiguousarray(some), lagged, timeline)
-    total[:, len(block) :] += lagged.reshape(len(block), -1)
+    some = np.ascontiguousarray(block[:, :, sample.argmax() :: stride])
+    for each in stretches if sample.any() else ():
+        lagged = np.zeros(each.shape)
+        lags.lagged_products(some[:, each.volumes], lagged, each.timeline)
+        total[:, each.columns] += lagged.reshape(len(block), -1)

@@ -72,13 +72,18 @@ def by_region(
         for fit, q in zip(fits, q_values, strict=True)
     ]
     general = design_notes(design, timeline.n_volumes, options)
+    p_fwe = np.maximum(share_reaching(null, statistics), p_values)
+    notes = [*regions.notes, *general, *_summed_up(found, regions.names, general)]
+    if len(missed := np.flatnonzero((p_fwe <= options.alpha) & (q_values > options.alpha))):
+        values = {"count": len(missed), "total": len(fits), "name": regions.names[missed[0]]}
+        notes.append(note("regions-unsegmented", **values, smallest=1 / flips.count))
     return RegionChangePoints(
         labels=regions.labels,
         names=regions.names,
         voxels=regions.voxels,
         statistics=statistics,
         p_values=p_values,
-        p_fwe=np.maximum(share_reaching(null, statistics), p_values),
+        p_fwe=p_fwe,
         q_values=q_values,
         changepoints=tuple(in_stored_volumes(each, question, clock) for each in found),
         median_volumes=np.array([median_length(each.volumes, timeline) for each in found]),
@@ -87,7 +92,7 @@ def by_region(
             [each.stability.mean() if len(each.volumes) else np.nan for each in found]
         ),
         comparison=question.direction,
-        notes=as_notes([*regions.notes, *general, *_summed_up(found, regions.names, general)]),
+        notes=as_notes(notes),
     )
 
 

@@ -74,7 +74,8 @@ def region_changepoints(
     if (labels is None) == (searchlight is None):
         raise InputError("Give either labels or searchlight.")
     with opened(data, compare, adjust) as given:
-        regions = _regions(given, labels, atlas_labels, searchlight, stride)
+        names = atlas_labels.tolist() if hasattr(atlas_labels, "tolist") else atlas_labels
+        regions = _regions(given, labels, names, searchlight, stride)
         each = by_region(
             given.blocks, regions, given.question, given.clock, options, limits, given.spare
         )

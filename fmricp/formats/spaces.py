@@ -132,8 +132,11 @@ def _write_table(path: Path, layout: Flat, rows: Array) -> None:
         table.writerows([str(value) for value in row] for row in rows)
 
 
-def read_maps(path: Path, kind: str, named: bool) -> Array:
-    """(maps, places) from a surface or table file that `Space.writer` wrote."""
+def read_maps(path: Path, kind: str, count: int) -> Array:
+    """(maps, places) from a surface or table file that `Space.writer` wrote.
+
+    A table may have a row of names above its ``count`` maps.
+    """
     if kind == "cifti":
         return np.asarray(nib.load(path).dataobj)
     if kind == "gifti":
@@ -142,4 +145,4 @@ def read_maps(path: Path, kind: str, named: bool) -> Array:
         return np.load(path, allow_pickle=False)
     with open(path, newline="", encoding="utf-8") as file:
         rows = list(csv.reader(file, delimiter=_DELIMITERS.get(path.suffix, " ")))
-    return np.array(rows[named:], float)
+    return np.array(rows[-count:], float)

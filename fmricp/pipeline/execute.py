@@ -14,6 +14,7 @@ from fmricp.pipeline.job import Job, Warn, digest
 from fmricp.pipeline.own_changepoints import read_changepoints
 from fmricp.pipeline.reader import Reader, memory_cap
 from fmricp.pipeline.request import Outcome, Request
+from fmricp.pipeline.rereading import misreading_notes, paired_afresh
 from fmricp.pipeline.step import Step
 from fmricp.pipeline.steps import STEPS
 from fmricp.pipeline.steps.design import settle_question
@@ -86,7 +87,7 @@ def _start(
         recipe, headers = identity.recorded_recipe(record), None
     else:
         identity.check_apart(recipe, folder)
-        record = None
+        record, recipe = None, recipe if request.inputs else paired_afresh(recipe)
     chosen = choices.chosen(request, remembered)
     reader = Reader(recipe, headers, record, folder.path, request.given)
     return Job(request, folder, chosen, reader, is_new=record is None), remembered, is_same
@@ -109,6 +110,7 @@ def _plan(job: Job, remembered: choices.Remembered, warn: Warn) -> set[str]:
     steps = [step for step in STEPS if step.name in planned]
     if not job.is_new and any(step.reads_inputs for step in steps):
         identity.check_present(job.record)
+        warn(misreading_notes(job.record, job.reader))
     job.folder.check_free(name for step in steps for name in step.files)
     job.reader.work = replace(job.reader.work, design=job.question.design)
     for step in steps:

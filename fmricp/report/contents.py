@@ -36,7 +36,7 @@ class Contents:
         self.verdict = json.loads(self.path(names.VERDICT).read_text("utf-8"))
         self.summary = read_arrays(self.path(names.SUMMARY))
         self.atlas = read_arrays(self.path(names.ATLAS)) if "atlas" in record.steps else {}
-        self.saved = SavedMaps(self.path, self.study, len(self.summary["part_names"]) > 0)
+        self.saved = SavedMaps(self.path, self.study)
         self.mask, self.grid = self.saved.mask, self.saved.grid
         self.curve, self.clusters = self.table(names.CURVE), self.table(names.CLUSTERS)
         self.quality, self.regions = self.table(names.QUALITY), self.table(names.REGIONS)

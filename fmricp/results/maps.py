@@ -102,8 +102,8 @@ class MapFiles(ExitStack):
 class SavedMaps:
     """The maps in a results folder, unmasked. ``find`` gives the path of the file of some name."""
 
-    def __init__(self, find: Callable[[str], Path], study: Facts, has_names: bool = False) -> None:
-        self._find, self._study, self._has_names = find, study, has_names
+    def __init__(self, find: Callable[[str], Path], study: Facts) -> None:
+        self._find, self._study = find, study
         self.grid: Grid | None = None
         if study.kind == "volume":
             layout = open_source(find(names.MASK + study.suffix), "").layout
@@ -111,8 +111,8 @@ class SavedMaps:
         self.mask = self.single(names.MASK + study.suffix) > 0
 
     def single(self, name: str) -> Array:
-        """A file's first map."""
-        return next(self._rows(name))
+        """A file's only map."""
+        return next(self._rows(name, 1))
 
     def activation(
         self, stat: str, settings: dict[str, Any], wanted: Iterable[int]
@@ -123,12 +123,12 @@ class SavedMaps:
             for index in sorted(indices):
                 yield index, self.single(names.map_name(stat, suffix, settings["volumes"][index]))
         elif indices:
-            rows = enumerate(self._rows(names.map_name(stat, suffix)))
+            rows = enumerate(self._rows(names.map_name(stat, suffix), len(settings["volumes"])))
             yield from ((index, row) for index, row in rows if index in indices)
 
-    def _rows(self, name: str) -> Iterator[Array]:
+    def _rows(self, name: str, count: int) -> Iterator[Array]:
         if self.grid is None:
-            yield from read_maps(self._find(name), self._study.kind, self._has_names)
+            yield from read_maps(self._find(name), self._study.kind, count)
             return
         for chunk in open_source(self._find(name), "").chunks({}):
             yield from (row.reshape(self.grid.shape, order="F").copy() for row in chunk.scaled())

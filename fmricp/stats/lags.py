@@ -87,6 +87,32 @@ def out_of_step(lags: Array, errors: Array) -> Array:
     return np.flatnonzero((distance >= 0.95 + spread) & (distance > spread + _CLEAR * errors))
 
 
+def sharing_nothing(agreement: Array, lags: Array) -> Array:
+    """The subjects with no lag and next to no agreement, where most others clearly have both."""
+    typical = np.median(agreement)
+    spread = 1.4826 * np.median(np.abs(agreement - typical))
+    is_clear = typical > 5 * spread and np.isnan(lags).mean() < 0.25
+    return np.flatnonzero(np.isnan(lags) & (agreement < typical / 5) & is_clear)
+
+
+def products_at_every_lag(block: Array, total: Array, subject: int) -> None:
+    """(2 x volumes,): one subject times the others' sum. Negative lags count from the end."""
+    own, others = block[subject], block.sum(axis=0) - block[subject]
+    spectra = [np.fft.rfft(each, len(total), axis=0) for each in (own, others)]
+    total += np.fft.irfft((spectra[0] * spectra[1].conj()).sum(axis=1), len(total))
+
+
+def distant_lag(lagged: Array, products: Array, subject: int) -> int:
+    """The lag, within a quarter of the run, at which a subject agrees nearly as others do, or 0."""
+    n_volumes = len(lagged) // 2
+    tried = np.arange(-(n_volumes // 4), n_volumes // 4 + 1)
+    best = int(tried[lagged[tried].argmax()])
+    own = products[subject, subject]
+    scale = math.sqrt(max(own * (products.sum() - 2 * products[subject].sum() + own), 0))
+    whole = lagged[best] * n_volumes / (n_volumes - abs(best))
+    return best if whole > 2 / 3 * scale * np.median(agreement(products)) else 0
+
+
 def _t_value(pieces: Array) -> Array:
     error = pieces.std(axis=1, ddof=1) / math.sqrt(pieces.shape[1])
     return np.asarray(pieces.mean(axis=1) / np.maximum(error, 1e-9 * np.abs(pieces).max() or 1.0))

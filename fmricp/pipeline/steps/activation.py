@@ -96,8 +96,12 @@ class Activation(Step):
             done.result["selection"] = chosen_by | {"count": shared, "is_apart": is_apart}
             if not segment.result.get("volumes"):
                 segment.result["volumes"] = found.tolist()
+            if held and not is_apart:
+                notes.append(note("holdout-overlaps", count=shared))
         if "fdr" in job.request.given and done.settings["correction"] != "fdr":
             notes.append(note("fdr-unused"))
+        if "cluster_threshold" in job.request.given and done.settings["correction"] != "cluster":
+            notes.append(note("cluster-threshold-unused"))
         if is_apart:
             return notes
         rate = (

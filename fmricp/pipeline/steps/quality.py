@@ -29,4 +29,4 @@ class Quality(Step):
             "lag_volumes": measured.lags,
         }
         write_table(job.stage_for(self.name), names.QUALITY, cells)
-        return measured.notes(subjects)
+        return measured.notes(subjects, job.clock.runs)

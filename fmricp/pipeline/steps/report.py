@@ -21,8 +21,14 @@ class Report(Step):
         return job.extras.settings
 
     def made_from(self, settings: Settings, record: Record) -> Any:
-        shown = sorted(set(record.steps) - {self.name, "bids"})
-        return [(record.steps[name].key, record.steps[name].version) for name in shown]
+        # The quality follows from the study, and the paper's test is the same in every version.
+        shown = sorted(set(record.steps) - {self.name, "bids", "quality"})
+        return [
+            (done.key, "" if is_fixed else done.version)
+            for name in shown
+            for done in [record.steps[name]]
+            for is_fixed in [name == "test" and done.settings["method"] == "zhong-li"]
+        ]
 
     def check(self, job: Job) -> None:
         assert job.extras

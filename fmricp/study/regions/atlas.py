@@ -122,7 +122,9 @@ def column_labels(atlas: Atlas, layout: Flat) -> tuple[Array, list[str]]:
     by_number = {f"{start}{value}": value for value in values for start in ("", "mean_", "nzmean_")}
     for known in (by_name, by_number):
         labels = np.array([known.get(name.casefold(), 0) for name in layout.names])
-        if len(labels) and (labels != 0).mean() > 0.8 and "0" not in layout.names:
+        # A column headed 0 is the background, or else pandas' first of as many as there are labels.
+        is_counted = "0" in layout.names and not set(values) <= set(labels.tolist())
+        if len(labels) and (labels != 0).mean() > 0.8 and not is_counted:
             return labels, []
     if layout.size < len(values):
         raise InputError(
@@ -130,7 +132,9 @@ def column_labels(atlas: Atlas, layout: Flat) -> tuple[Array, list[str]]:
             "names are not the labels'. Head the columns with their labels' names or values."
         )
     spare = layout.size - len(values)
-    in_order = values + [0] * spare
+    skipped = int(spare > 0 and any(name.casefold() == "background" for name in layout.names[:1]))
+    spare -= skipped
+    in_order = [0] * skipped + values + [0] * spare
     numbers = [int(match[0]) for name in layout.names if (match := re.search(r"\d+$", name))]
     is_renumbered = len(
         {re.sub(r"\d+$", "", name) for name in layout.names}
@@ -142,7 +146,8 @@ def column_labels(atlas: Atlas, layout: Flat) -> tuple[Array, list[str]]:
             "its labels, and are not all named for them. Head each with its label's name or value."
         )
     note = f"The data's first {len(values)} columns were taken as the atlas's labels, in order."
-    note += f" Its last {counted(spare, 'column')} have no label." * bool(spare)
+    note += " Its background was left out." * skipped
+    note += f" No label is left for its last {counted(spare, 'column')}." * bool(spare)
     return np.array(in_order), [note] * bool(spare or (atlas.names and layout.names))
 
 
