@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 from helpers import AFFINE, cli, column, image, stat_map, stepped, table
 from scipy import stats
+from scipy.interpolate import make_smoothing_spline
 
 import fmricp
 from fmricp.stats.maps.activation import is_uncertain, selection_notes
 from fmricp.stats.maps.clusters import find_clusters
+from fmricp.stats.maps.fdr import storey_pi0
 
 
 @pytest.mark.parametrize(
@@ -140,3 +142,11 @@ def test_clusters_keep_signs_and_corners_apart():
         (1, 6),
         (1, -4),
     ]
+
+
+def test_pi0_equals_scipys_smoothing_spline():
+    rng, grid = np.random.default_rng(0), np.arange(1, 20) / 20
+    p = np.append(rng.random(3000), rng.beta(0.3, 4, 2000))
+    estimates = [(p >= level).mean() / (1 - level) for level in grid]
+    wanted = make_smoothing_spline(grid, estimates, lam=0.01572004)(0.95)
+    assert storey_pi0(p) == pytest.approx(wanted, rel=1e-9)

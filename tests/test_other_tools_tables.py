@@ -193,3 +193,10 @@ def test_real_data_gets_no_warning(real, name):
     notes = fmricp.load_study(np.load(real / f"{name}.npy").astype("f4"), tr=1).notes
     # One of the subjects in mtl7t really has a sixth of the others' spread.
     assert [note[:12] for note in notes] == ["Far from the"] * ("mtl7t" in name)
+
+
+@pytest.mark.parametrize("name", ["sherlock/run1", "song/sitcomep1", "partlycloudy/film"])
+def test_part_of_a_real_film_with_time_along_the_other_axis(real, name):
+    part = np.load(real / f"{name}.npy")[:8, :300, :200]
+    for data, is_turned in ((part, False), (part.transpose(0, 2, 1), True)):
+        assert ("other axis" in " ".join(fmricp.homogeneity_test(data).notes)) == is_turned

@@ -83,7 +83,7 @@ def embedded(figure: Any, also: Path | None = None, dpi: int = 140) -> str:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).save(
-        picture, kind, quality=92, method=1
+        picture, kind, quality=92, method=0
     )
     if also:
         figure.set_layout_engine(None)

@@ -13,11 +13,15 @@ _THREE_DEGREES = 0.01572004  # the penalty that gives the spline 3 degrees of fr
 
 @cache
 def _spline_weights() -> Array:
-    """The smoothing spline is linear in its data, so its last value is a weighted sum."""
-    from scipy.interpolate import make_smoothing_spline
+    """The smoothing spline is linear in its data, so its last value is a weighted sum.
 
-    splines = [make_smoothing_spline(_GRID, unit, lam=_THREE_DEGREES) for unit in np.eye(19)]
-    return np.array([spline(_GRID[-1]) for spline in splines])
+    This is Reinsch's form for even knots. scipy's spline is the same, but slow to import.
+    """
+    size, step = len(_GRID), _GRID[1] - _GRID[0]
+    bends = np.diff(np.eye(size), 2, axis=0) / step
+    overlaps = step / 6 * (4 * np.eye(size - 2) + np.eye(size - 2, k=1) + np.eye(size - 2, k=-1))
+    roughness = bends.T @ np.linalg.solve(overlaps, bends)
+    return np.linalg.inv(np.eye(size) + _THREE_DEGREES * roughness)[-1]
 
 
 def storey_pi0(p_values: Array) -> float | None:

@@ -30,7 +30,7 @@ def looks_transposed(corner: Array) -> bool:
     (row_low, row_middle), (low, middle) = (
         np.quantile(each, [0.1, 0.5]) for each in (rows, columns)
     )
-    is_even = middle > 0.25 and middle - low < 0.1 + 2 * error[0]
+    is_even = middle > 0.25 and middle - low < 0.2 + 2 * error[0]
     is_absent = row_middle < 0.1 and middle - row_middle > 0.25
     is_uneven = row_middle - row_low > 2 * (middle - low) + 2 * error[1] and low > row_low + 0.1
     return bool(is_even and (is_absent or is_uneven))
