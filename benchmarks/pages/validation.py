@@ -28,7 +28,7 @@ def _false_alarms(rows: Rows) -> None:
             for look, test in enumerate(tests):
                 own = where(rows, noise=noise, measure=test)
                 points(axes, [int(row["n_subjects"]) for row in own], own, look, test)
-            axes.set(title=noise.capitalize(), xlabel="Subjects")
+            axes.set(title=noise.capitalize().replace(" ", "\n"), xlabel="Subjects")
         row_of_axes[0].set(ylabel="False alarms at alpha 0.05", ylim=(0, None))
 
 
