@@ -1,5 +1,6 @@
 """The cards of the strongest change-points: each one's map, clusters and time course."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from fmricp.report.style import (
     INK,
     SIDES,
     VERMILION,
-    Saved,
     embedded,
     new_figure,
     placed,
@@ -24,15 +24,18 @@ CLUSTERS_SHOWN = 5
 _COURSE_HEIGHT = 1.6  # inches
 
 
+def with_cards(contents: Contents, top: int | None) -> list[int]:
+    """The indices of the ``top`` change-points that have anything significant, strongest first."""
+    return [change["index"] for change in contents.strongest if change["n_significant"]][:top]
+
+
 def cards(
-    contents: Contents, painter: Painter, top: int | None, saved: Saved
+    contents: Contents, painter: Painter, shown: list[int], first_also: Path | None
 ) -> list[dict[str, Any]]:
-    """The ``top`` change-points that have anything significant, strongest first."""
-    shown = [change["index"] for change in contents.strongest if change["n_significant"]][:top]
+    """The cards of these change-points. The first one's figure is also saved to a file."""
     figures = {
         index: embedded(
-            _figure(contents, painter, index, values),
-            saved("strongest") if index == shown[0] else None,
+            _figure(contents, painter, index, values), first_also if index == shown[0] else None
         )
         for index, values in contents.maps("thresholded", shown)
     }

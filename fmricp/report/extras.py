@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fmricp.arrays import Array
+from fmricp.compute.resources import available_cores
 from fmricp.errors import InputError, UsageError
 from fmricp.formats.events import EventsFile, read_events
 from fmricp.formats.grid import Grid
@@ -28,11 +29,16 @@ class Extras:
     background: tuple[Array, Array] | None
     top: int | None
     cap: float
+    cores: int
     settings: dict[str, Any]
 
     def has_room_for_nilearn(self, n_volumes: int, n_places: int) -> bool:
         """Under a tight cap on memory, the mask's outline stands in for the glass brain."""
         return self.cap >= _memory(n_volumes, n_places) + _NILEARN
+
+    def has_room_for_two(self, n_volumes: int, n_places: int) -> bool:
+        """Whether the cores and the cap on memory let two processes draw at once."""
+        return self.cores > 1 and self.cap >= 2 * (_memory(n_volumes, n_places) + _NILEARN)
 
     def check(self, clock: Clock, kind: str, n_places: int) -> None:
         """Refuse what cannot go with this study, or under this cap on memory."""
@@ -58,6 +64,7 @@ def read_extras(given: dict[str, Any], cap: float) -> Extras:
         background=_background(Path(background)) if background else None,
         top=None if top == "all" else top,
         cap=cap,
+        cores=given.get("jobs") or available_cores(),
         settings={
             "events": list(map(str, files)),
             "lag": lag,

@@ -1,11 +1,12 @@
 """The page: one HTML file that needs no network."""
 
 import math
+from functools import partial
 from typing import Any
 
 import jinja2
 
-from fmricp.report import changes, conditions, live, methods, quality, timelines
+from fmricp.report import changes, conditions, live, methods, quality, second_core, timelines
 from fmricp.report.contents import Contents
 from fmricp.report.crosscheck import CrossCheck
 from fmricp.report.extras import Extras
@@ -69,24 +70,26 @@ def _drawn(
     def saved(figure: str) -> Any:
         return stage(names.figure_name(figure))
 
-    glass = extras.has_room_for_nilearn(contents.study.n_volumes, contents.study.n_places)
-    painter = painter_for(contents, extras.background, glass)
+    size = contents.study.n_volumes, contents.study.n_places
+    painter = painter_for(contents, extras.background, extras.has_room_for_nilearn(*size))
     regions = RegionResults(contents) if contents.regions else None
-    is_checked = check and contents.changes
-    return {
-        "underlay": painter.underlay,
-        "timeline": embedded(timelines.timeline(contents, check), saved("timeline"), dpi=160),
-        "similarity": embedded(timelines.similarity(contents), saved("similarity")),
-        "cards": changes.cards(contents, painter, extras.top, saved),
-        "quality": quality.section(contents, painter),
-        "predicted": check
-        and is_checked
-        and embedded(timelines.predicted(contents, check), saved("events")),
-        "conditions": check and conditions.section(contents, painter, check, saved),
-        "regions": regions,
-        "region_figures": regions and regions.figures(painter, check, saved),
-        "live": live.live_data(contents, painter, check, regions),
-    }
+    is_checked, shown = check and contents.changes, changes.with_cards(contents, extras.top)
+    draw = partial(changes.cards, contents, painter, shown, saved("strongest") if shown else None)
+    with second_core.started(draw, len(shown) > 1 and extras.has_room_for_two(*size)) as cards:
+        return {
+            "underlay": painter.underlay,
+            "timeline": embedded(timelines.timeline(contents, check), saved("timeline"), dpi=160),
+            "similarity": embedded(timelines.similarity(contents), saved("similarity")),
+            "quality": quality.section(contents, painter),
+            "predicted": check
+            and is_checked
+            and embedded(timelines.predicted(contents, check), saved("events")),
+            "conditions": check and conditions.section(contents, painter, check, saved),
+            "regions": regions,
+            "region_figures": regions and regions.figures(painter, check, saved),
+            "live": live.live_data(contents, painter, check, regions),
+            "cards": cards(),
+        }
 
 
 def _template() -> jinja2.Template:

@@ -88,7 +88,7 @@ def embedded(figure: Any, also: Path | None = None, dpi: int = 140) -> str:
     if also:
         figure.set_layout_engine(None)
         figure.savefig(also, format="pdf", dpi=200, metadata={"CreationDate": None})
-    figure.clear()
+    del figure, canvas
     # A figure is full of cycles, and holds its pixels until they are broken. What survives is
     # mostly the libraries', and need not be searched again after the next figure.
     gc.collect()
