@@ -16,7 +16,7 @@ MISSING = r"\(volume 5\).*\(volume 6\)"
 
 
 def frames():
-    return enumerate(pd.DataFrame(values, columns=NAMES) for values in DATA)
+    return enumerate(pd.DataFrame(values, columns=NAMES, copy=True) for values in DATA)
 
 
 def check_read(pattern, **options):

@@ -101,9 +101,13 @@ def _from_volume(given: Any, name: str) -> Atlas:
 
 def _from_annot(path: Path) -> Atlas:
     n_vertices = int.from_bytes(read_all(path)[:4], "big", signed=True)
+    damaged = InputError(f"{path}: truncated or corrupted. Copy it again.")
     if not 0 < 8 * n_vertices < path.stat().st_size:
-        raise InputError(f"{path}: truncated or corrupted. Copy it again.")
-    labels, _, raw_names = nib.freesurfer.read_annot(path)
+        raise damaged
+    try:
+        labels, _, raw_names = nib.freesurfer.read_annot(path)
+    except MemoryError:  # nibabel trusts every length that the file states
+        raise damaged from None
     names = {value: name.decode("utf-8", "replace") for value, name in enumerate(raw_names)}
     return _on_a_surface(str(path), hemisphere(path) or "", np.maximum(labels, 0), names)
 
