@@ -12,7 +12,7 @@ from fmricp.notes import unspelled
 from fmricp.pipeline import choices, identity
 from fmricp.pipeline.job import Job, Warn, digest
 from fmricp.pipeline.own_changepoints import read_changepoints
-from fmricp.pipeline.reader import Reader, memory_cap
+from fmricp.pipeline.reader import Reader, core_count, memory_cap
 from fmricp.pipeline.request import Outcome, Request
 from fmricp.pipeline.rereading import misreading_notes, paired_afresh
 from fmricp.pipeline.step import Step
@@ -43,7 +43,7 @@ def execute(request: Request, warn: Warn) -> Outcome:
     if "report" in request.steps:
         from fmricp.report.extras import read_extras
 
-        extras = read_extras(given, memory_cap(given))
+        extras = read_extras(given, memory_cap(given), core_count(given))
     recipe, headers = _typed_study(request)
     with opened(request.folder) as folder:
         job, remembered, is_same = _start(request, folder, recipe, headers)

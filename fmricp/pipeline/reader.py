@@ -39,9 +39,14 @@ class Loaded(NamedTuple):
     blocks: Blocks
 
 
+def core_count(given: dict[str, Any]) -> int:
+    """The cores that a command may use."""
+    return given.get("jobs") or available_cores()
+
+
 def memory_cap(given: dict[str, Any]) -> int:
     """The bytes that a command may hold."""
-    return given.get("mem") or int(0.9 * available_memory(given.get("jobs") or available_cores()))
+    return given.get("mem") or int(0.9 * available_memory(core_count(given)))
 
 
 class Reader(ExitStack):
@@ -61,7 +66,7 @@ class Reader(ExitStack):
         super().__init__()
         self.recipe, self._headers, self._record = recipe, headers, record
         self._folder, self._given = folder, given
-        self.cores, self.cap = given.get("jobs") or available_cores(), memory_cap(given)
+        self.cores, self.cap = core_count(given), memory_cap(given)
         self.work = Work((1, 1, 1))
         if "workers" in given and given.get("scheduler") != "slurm":
             raise UsageError("--workers goes with --scheduler slurm.")

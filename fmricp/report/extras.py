@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from fmricp.arrays import Array
-from fmricp.compute.resources import available_cores
 from fmricp.errors import InputError, UsageError
 from fmricp.formats.events import EventsFile, read_events
 from fmricp.formats.grid import Grid
@@ -52,7 +51,7 @@ class Extras:
         timed_events(self.events, clock)
 
 
-def read_extras(given: dict[str, Any], cap: float) -> Extras:
+def read_extras(given: dict[str, Any], cap: float, cores: int) -> Extras:
     """From the options that were typed."""
     files, lag = expand(given.get("events", ())), given.get("lag")
     if lag is not None and not (files and abs(lag) < 1e4):
@@ -64,7 +63,7 @@ def read_extras(given: dict[str, Any], cap: float) -> Extras:
         background=_background(Path(background)) if background else None,
         top=None if top == "all" else top,
         cap=cap,
-        cores=given.get("jobs") or available_cores(),
+        cores=cores,
         settings={
             "events": list(map(str, files)),
             "lag": lag,
