@@ -48,16 +48,17 @@ def best_partition_into(fits: Array, count: int, timeline: Timeline) -> Array:
     return _traced(lengths[::-1], timeline)
 
 
-def votes(fits: Array, price: float, tolerance: float) -> Array:
+def votes(fits: Array, prices: Array, tolerance: float) -> Array:
     """(stacked, volumes + 1): the weighted share of all partitions that cut at each place.
 
     A partition's weight falls by a factor of e for each ``tolerance`` by which it explains less
-    than the best one does, after paying ``price`` for each segment.
+    than the best one does, after paying a price for each segment. There is one price for the whole
+    stack, or one table of fits for many ``prices``.
     """
-    count, end, reach = len(fits), fits.shape[1] - 1, fits.shape[2] - 1
     # Forwards: the logarithm of the total weight of all ways to cut what is before each place,
     # last place first, and the share of it that each length of the last segment has.
-    shares = np.subtract(fits[:, :, 1:].transpose(1, 0, 2), price, order="C")
+    shares = np.subtract(fits[:, :, 1:].transpose(1, 0, 2), prices[:, None], order="C")
+    end, count, reach = len(shares) - 1, *shares.shape[1:]
     shares /= tolerance
     before = np.full((count, end + 1 + reach), -1e300)
     before[:, end], totals = 0, np.ones((end + 1, count))
@@ -76,31 +77,24 @@ def votes(fits: Array, price: float, tolerance: float) -> Array:
     return vote[:, end::-1]
 
 
-def most_voted(shares: Array, taken: Array, count: int, blur: float, min_size: int) -> Array:
-    """Add ``count`` cuts to each row of ``taken``, (stacked, volumes + 1), where `votes` are most.
+def most_voted(votes: Array, taken: Array, count: int, min_size: int) -> Array:
+    """The ``count`` places with the most `votes`, or fewer if ``min_size`` leaves no room.
 
-    Votes for places within about ``blur`` of each other count together, and each cut uses up one
-    whole vote around it. A row gets fewer cuts if `min_size` leaves no room.
+    None is within ``min_size`` of another, or of a place that is marked as ``taken``. A change
+    between two volumes splits its vote, so each peak takes half of its neighbours' votes.
     """
-    radius, rows = max(round(2 * blur), min_size), np.arange(len(shares))[:, None]
-    around = np.arange(-radius, radius + 1)
-    kernel = np.exp(-0.5 * (around / blur) ** 2) * (np.abs(around) <= round(2 * blur))
-    is_close = np.abs(around) < min_size
-
-    def nearby(values: Array) -> Array:
-        return np.lib.stride_tricks.sliding_window_view(values, len(around), axis=1)
-
-    left, cuts = (np.pad(each, ((0, 0), (radius, radius))) for each in (shares * ~taken, taken))
-    blocked = np.pad((nearby(cuts) & is_close).any(axis=2), ((0, 0), (radius, radius)))
-    windows, inside = nearby(left), slice(radius, -radius)
-    for _ in range(count):
-        near = np.einsum("stw,w->st", windows, kernel).round(7)
-        best = np.where(blocked[:, inside], -1, near).argmax(axis=1)[:, None] + radius
-        cuts[rows, best] |= ~blocked[rows, best]
-        blocked[rows, best + around] |= is_close
-        mine = left[rows, best + around] * (kernel > 0)
-        left[rows, best + around] -= mine / np.maximum(mine.sum(axis=1, keepdims=True), 1)
-    return np.asarray(cuts[:, inside])
+    votes = votes * ~taken
+    near = np.convolve(votes, [0.5, 1, 0.5], "same").round(5)
+    is_peak = (near > np.roll(near, 1)) & (near >= np.roll(near, -1))
+    order = np.argsort(-np.where(is_peak, near, (votes / 2).round(5)), kind="stable")
+    is_cut, places = taken.tolist(), list[int]()
+    for place in order.tolist():
+        if len(places) == count:
+            break
+        if not any(is_cut[max(0, place - min_size + 1) : place + min_size]):
+            is_cut[place] = True
+            places.append(place)
+    return np.array(places, int)
 
 
 def _traced(lengths: list[list[int]], timeline: Timeline) -> Array:

@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.ndimage import gaussian_filter1d
 
 from fmricp.stats import partition
+from fmricp.stats.multiscale import placing
 from fmricp.stats.multiscale.distinctness import t_distances
 from fmricp.stats.multiscale.timescale import detrended, variance_and_half_life
 from fmricp.stats.similarity import Segments, band_of
@@ -33,7 +35,9 @@ def test_votes_are_the_weighted_share_of_all_partitions(min_size):
         wanted[[0, 6, 11, *volumes]] += (weight := np.exp((fit - 2 * len(volumes)) / 0.7))
         total += weight
     fits = partition.allowed(SEGMENTS.fits, TIMELINE.marks(), min_size)
-    np.testing.assert_allclose(partition.votes(fits[None], 2, 0.7)[0], wanted / total, atol=1e-12)
+    np.testing.assert_allclose(
+        partition.votes(fits[None], np.array([2.0]), 0.7)[0], wanted / total, atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("count", [1, 2, 3])
@@ -60,3 +64,23 @@ def test_the_half_life_of_a_wave_is_a_sixth_of_its_period_whatever_the_drift():
     series = np.column_stack([np.sin(time * np.pi / 15), np.cos(time * np.pi / 15), time / 9])
     level = detrended(series @ series.T, Timeline(600))
     assert variance_and_half_life(level, Timeline(600)) == pytest.approx((1, 5), rel=0.01)
+
+
+def test_a_broad_peak_gets_one_change_point_before_a_lower_peak_goes_without():
+    votes = np.array([1, 0, 0.3, 0.5, 0.4, 0, 0, 0, 0.3, 0, 0, 1])
+    taken = Timeline(11).marks()
+    assert partition.most_voted(votes, taken, 2, 1).tolist() == [3, 8]
+    assert partition.most_voted(votes, taken, 3, 1).tolist() == [3, 8, 4]
+    assert partition.most_voted(votes, taken, 3, 3).tolist() == [3, 8]
+
+
+@pytest.mark.parametrize("count", [8, 14, 25])
+def test_the_votes_in_a_smooth_curve_add_up_to_the_count(count):
+    series = gaussian_filter1d(np.random.default_rng(0).standard_normal((300, 20)), 4, axis=0)
+    timeline, prices = Timeline(300), np.geomspace(100, 1, 50)
+    fits = Segments.of(band_of(series @ series.T, 300), timeline).fits
+    fits = partition.allowed(fits, timeline.marks(), 1)
+    partitions = partition.best_partitions(fits, prices, timeline)
+    price, _ = placing.price_and_reach(count, fits, timeline, prices, partitions, np.zeros(0, int))
+    _, votes = placing.votes_that_add_up(count, fits, timeline, price, 0.4 * price)
+    assert votes[1:-1].sum() == pytest.approx(count, rel=0.15)

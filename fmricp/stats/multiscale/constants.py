@@ -32,7 +32,4 @@ ABOUT_AS_WELL = 0.05
 
 #: A partition that is worse than the best by this share of one price has 1 / e of its vote. Those
 #: that differ from the best by less than a whole change still have a say.
-TOLERANCE = 0.3
-
-#: Votes for places within this many half-lives count together: the signal barely differs there.
-BLUR = 0.25
+TOLERANCE = 0.4

@@ -18,15 +18,20 @@ class Choice(NamedTuple):
     curve: Array
 
 
-def most_distinct(matrix: Array, partitions: list[Array], timeline: Timeline) -> Choice:
+def most_distinct(
+    matrix: Array, partitions: list[Array], signal_shares: Array, timeline: Timeline
+) -> Choice:
     """The number of change-points, at least 1, whose states are the most distinct.
+
+    A partition that was fitted to noise looks distinct too. So each one's t-distance is scaled by
+    the root of its ``signal_shares``: the share of its price that is not the noise's.
 
     In a film many numbers score nearly alike, and the very best is a matter of chance. So the
     lengths of the states are averaged, with nearly all the weight on those that are about as good.
     """
     tried = np.array([len(each) for each in partitions])
     counts = tried.clip(1)
-    scores = t_distances(matrix, partitions, timeline)
+    scores = t_distances(matrix, partitions, timeline) * np.sqrt(signal_shares)
     behind = (scores.max() - scores) / (abs(scores.max()) or 1) / constants.ABOUT_AS_WELL
     weights, good = np.exp(-2 * behind), counts[behind <= 1]
     count = np.clip(round(weights.sum() / (weights / counts).sum()), good.min(), good.max())

@@ -14,7 +14,7 @@ from fmricp.stats.method import Cuts, Method
 from fmricp.stats.multiscale import constants
 from fmricp.stats.multiscale.abruptness import p_states
 from fmricp.stats.multiscale.distinctness import most_distinct
-from fmricp.stats.multiscale.placing import Placing, price_and_reach
+from fmricp.stats.multiscale.placing import Placing, price_and_reach, votes_that_add_up
 from fmricp.stats.multiscale.scan import Scan
 from fmricp.stats.multiscale.steps import significant_steps
 from fmricp.stats.multiscale.timescale import detrended, variance_and_half_life
@@ -59,23 +59,21 @@ class Multiscale(Method):
         left = segments.total - segments.explained(steps)
         left -= noise * np.sqrt(timeline.n_volumes / half_life)
         steps = steps[np.argsort(-gains)[: np.sum(gains > left)]]  # the largest first
-        if len(steps):  # what is left then has the timescale of the stretches between them
-            stretch = timeline.n_volumes / (len(steps) + 1)
-            noise = max(noise, constants.STANDARD_ERRORS * scan.standard_error(stretch))
 
         # 4. Any other change pays a price. Find the best partition at each of a range of prices,
         # and count the changes of those whose states are the most distinct.
         fits = partition.allowed(segments.fits, timeline.marks(steps), min_size)
         prices = noise + variance * half_life * constants.PRICE_RANGE ** np.linspace(1, -1, 25)
         partitions = partition.best_partitions(fits, prices, timeline)
-        choice = most_distinct(level, partitions, timeline)
+        choice = most_distinct(level, partitions, 1 - noise / prices, timeline)
         count, steps = n_changes or choice.number, np.sort(steps[:n_changes])
 
         # 5. Put that many change-points where the nearly best partitions most often have them.
         price, reach = price_and_reach(count, fits, timeline, prices, partitions, steps)
-        tolerance, blur = constants.TOLERANCE * max(price, noise), constants.BLUR * half_life
-        placing = Placing(timeline, count, min_size, price, tolerance, blur, reach)
-        volumes = placing.in_whole(segments, steps)
+        tolerance = constants.TOLERANCE * max(price, noise)
+        price, votes = votes_that_add_up(count, fits[:, : reach + 1], timeline, price, tolerance)
+        placing = Placing(timeline, count, min_size, price, tolerance)
+        volumes = placing.in_whole(votes, segments, steps)
 
         # 6. Ask whether there are states at all, or only cuts in a smooth curve.
         flips, seed = self.options.flips, self.options.seed

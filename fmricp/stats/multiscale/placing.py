@@ -40,25 +40,33 @@ def price_and_reach(
     return float(prices[at]), min(reach, timeline.longest)
 
 
+def votes_that_add_up(
+    count: int, fits: Array, timeline: Timeline, price: float, tolerance: float
+) -> tuple[float, Array]:
+    """The price at which the votes come nearest to ``count`` in all, and those votes.
+
+    It is above the best partition's ``price``, because there are more ways to add a change-point
+    than to drop one. Votes to spare would go to places that other subjects do not confirm.
+    """
+    prices = price + tolerance * np.linspace(0, 4, 6)
+    votes = partition.votes(fits[None], prices, tolerance)
+    nearest = np.abs(votes.sum(axis=1) - len(timeline.edges()) - count).argmin()
+    return float(prices[nearest]), votes[nearest]
+
+
 @dataclass(frozen=True)
 class Placing:
-    """How ``count`` change-points are placed. No segment is longer than ``reach``.
-
-    See `partition.votes` for the ``price`` and the ``tolerance``, and `partition.most_voted` for
-    the ``blur``.
-    """
+    """How ``count`` change-points are placed. See `partition.votes` for the last two fields."""
 
     timeline: Timeline
     count: int
     min_size: int
     price: float
     tolerance: float
-    blur: float
-    reach: int
 
-    def in_whole(self, segments: Segments, steps: Array) -> Array:
+    def in_whole(self, votes: Array, segments: Segments, steps: Array) -> Array:
         """Exactly that many change-points, of which some ``steps`` are given."""
-        (volumes,) = self._placed(segments.fits[None, :, : self.reach + 1], [steps])
+        volumes = self._most_voted(votes, steps)
         if len(volumes) == self.count:
             return volumes
         # The most voted places left gaps that are too short for the rest.
@@ -74,19 +82,16 @@ class Placing:
         def place(stack: Array) -> list[Array]:
             each = (Segments(fits, self.timeline) for fits in stack)
             own = [np.unique(best_places(one, before, after, rho)) for one in each]
-            return self._placed(stack, own)
+            if len(steps) == self.count:
+                return own
+            taken = np.array([self.timeline.marks(one) for one in own])
+            fits = partition.allowed(stack, taken, self.min_size)
+            votes = partition.votes(fits, np.array([self.price]), self.tolerance)
+            return list(map(self._most_voted, votes, own))
 
         return place
 
-    def _placed(self, stack: Array, steps: list[Array]) -> list[Array]:
-        timeline, wanted = self.timeline, self.count - max(map(len, steps))
-        if not wanted:
-            return steps
-        taken = np.array([timeline.marks(own) for own in steps])
-        fits = partition.allowed(stack, taken, self.min_size)
-        shares = partition.votes(fits, self.price, self.tolerance)
-        # A change between two volumes splits its vote, so neighbours always count together.
-        blur = max(self.blur, 0.7)
-        cuts = partition.most_voted(shares, taken, wanted, blur, self.min_size)
-        cuts[:, timeline.edges()] = False
-        return list(map(np.flatnonzero, cuts))
+    def _most_voted(self, votes: Array, steps: Array) -> Array:
+        taken = self.timeline.marks(steps)
+        added = partition.most_voted(votes, taken, self.count - len(steps), self.min_size)
+        return np.sort(np.append(steps, added))
