@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,22 @@ from fmricp.stats.pairs import pair_indices
 # Values this close are ties, and ties count as exceedances. All scores are of order 1.
 TIE = 1e-9
 QUICK_TIE = 2e-5  # the same, where single precision may have been used
-_TILE = 2**19  # values in one tile of scores
-_SIGNS = 2**22  # values in one matrix of pairs' signs
+_SIGNS = 2**22  # values in the matrices of pairs' signs that are held at once
 _LEAST_ROWS = 128  # below this, matrix products are slow
 _HEAVY = 2e8  # multiply-adds from which single precision saves time worth having
+_MANY = 48  # subjects
 
-# The first of some rows, some sign patterns, and the (rows, patterns) scores.
-_Tile: TypeAlias = tuple[int, slice, Array]
+
+class _Lot(NamedTuple):
+    """Some patterns that agree on the first subjects, who can therefore be merged into one.
+
+    ``merge`` turns the pairs that those subjects are in into far fewer terms: their own sum, and
+    one for each other subject. ``signs`` is (patterns, terms), for those and the remaining pairs.
+    """
+
+    patterns: Array
+    merge: Array
+    signs: Array
 
 
 def n_patterns(n_subjects: int, flips: int) -> int:
@@ -54,10 +63,9 @@ class SignFlips:
         quick: bool = False,
     ) -> None:
         # With many subjects no pattern is drawn twice, so rounding has no ties to break.
-        self._allows_single = quick or n_subjects > 48
+        self._allows_single = quick or n_subjects > _MANY
         self.count = n_patterns(n_subjects, flips)
-        self._is_enumerated = is_enumerated(n_subjects, flips)
-        if self._is_enumerated:
+        if is_enumerated(n_subjects, flips):
             codes = np.arange(self.count, dtype="<u4").view(np.uint8).reshape(-1, 4)
             bits = np.unpackbits(codes, axis=1, count=n_subjects, bitorder="little").view(np.int8)
         else:
@@ -66,67 +74,42 @@ class SignFlips:
             bits[0] = 0
             bits = bits if order is None else bits[:, np.argsort(order)]
         self.patterns = 1 - 2 * bits
-        self._step = max(_LEAST_ROWS, _SIGNS // math.comb(n_subjects, 2))
-        self._kept: dict[Any, Array] = {}
+        self._kept: dict[Any, list[_Lot]] = {}
 
     def maxima(self, table: Array, scale: Array, groups: Array) -> dict[int, Array]:
         """For each group of a (rows, pairs) table, its largest scaled mean under each pattern."""
         is_heavy = table.size * self.count > _HEAVY
         dtype = np.float32 if is_heavy and self._allows_single else np.float64
-        scaled = np.multiply(
-            table, scale[:, None] / table.shape[1], out=np.empty(table.shape, dtype)
-        )
-        largest = {group: np.full(self.count, -np.inf) for group in np.unique(groups).tolist()}
-        by_halves = self._is_enumerated and 2**10 <= self.count <= _TILE
-        for first, some, tile in (self._means_by_halves if by_halves else self._means)(scaled):
-            own = groups[first : first + len(tile)]
-            for group in range(own[0], own[-1] + 1):
-                best = tile[own.searchsorted(group) : own.searchsorted(group, "right")].max(axis=0)
-                np.maximum(largest[group][some], best, out=largest[group][some])
-        return largest
+        scaled = np.multiply(table.T, scale / table.shape[1], out=np.empty(table.T.shape, dtype))
+        if dtype not in self._kept and self.count * table.shape[1] <= _SIGNS:
+            self._kept[dtype] = list(self._lots(dtype))
+        names, starts = np.unique(groups, return_index=True)
+        largest, leading = np.empty((len(names), self.count)), None
+        for patterns, merge, signs in self._kept.get(dtype) or self._lots(dtype):
+            leading = scaled[: merge.shape[1]].copy() if leading is None else leading
+            terms = scaled[-signs.shape[1] :]
+            np.matmul(merge, leading, out=terms[: len(merge)])
+            largest[:, patterns] = np.maximum.reduceat(signs @ terms, starts, axis=1).T
+        return dict(zip(names.tolist(), largest, strict=True))
 
-    def _means(self, scaled: Array) -> Iterator[_Tile]:
-        """Each row's sum over pairs under each pattern, a tile at a time."""
-        for first in range(0, self.count, self._step):
-            some = slice(first, min(first + self._step, self.count))
-            signs = self._pair_signs(some, scaled.dtype)
-            for row in range(0, len(scaled), step := max(2 * _LEAST_ROWS, _TILE // signs.shape[1])):
-                yield row, some, scaled[row : row + step] @ signs
-
-    def _means_by_halves(self, scaled: Array) -> Iterator[_Tile]:
-        """The same for all patterns, ten times faster: they are every combination of the signs of
-        the first subjects with those of the rest, so most sums can be shared."""
-        n_subjects, dtype = self.patterns.shape[1], scaled.dtype
-        first, second = pair_indices(n_subjects)
-        half = n_subjects // 2
-        low, high = (
-            each.astype(dtype) for each in (self.patterns[: 2**half], self.patterns[:: 2**half])
-        )
-        in_low, in_high = second < half, first >= half
-        low_pairs = (low[:, first[in_low]] * low[:, second[in_low]]).T
-        high_pairs = (high[:, first[in_high]] * high[:, second[in_high]]).T
-        step = max(1, _TILE // (4 * self.count))
-        for start in range(0, len(scaled), _LEAST_ROWS):
-            lot = scaled[start : start + _LEAST_ROWS]
-            across = lot[:, ~in_low & ~in_high].reshape(len(lot), half, -1)
-            left = np.ones((len(lot), half + 2, len(high)), dtype)
-            left[:, :half], left[:, half] = across @ high[:, half:].T, lot[:, in_high] @ high_pairs
-            right = np.ones((len(lot), half + 2, len(low)), dtype)
-            right[:, :half], right[:, half + 1] = low[:, :half].T, lot[:, in_low] @ low_pairs
-            for row in range(0, len(lot), step):
-                tile = left[row : row + step].transpose(0, 2, 1) @ right[row : row + step]
-                yield start + row, slice(None), tile.reshape(-1, self.count)
-
-    def _pair_signs(self, some: slice, dtype: Any) -> Array:
-        """(pairs, patterns). They are kept if one tile holds them all."""
-        if dtype in self._kept:
-            return self._kept[dtype]
-        first, second = pair_indices(self.patterns.shape[1])
-        signs = np.ascontiguousarray(self.patterns[some].T)
-        both = (signs[first] * signs[second]).astype(dtype)
-        if self._step >= self.count:
-            self._kept[dtype] = both
-        return both
+    def _lots(self, dtype: Any) -> Iterator[_Lot]:
+        """All the patterns, with as many subjects merged as leaves each lot large enough."""
+        n = self.patterns.shape[1]
+        first, second = pair_indices(n)
+        merged = max(2, (self.count // _LEAST_ROWS).bit_length() * (n <= _MANY))
+        most = int(np.clip(_SIGNS // len(first), _LEAST_ROWS, 4 * _LEAST_ROWS))
+        is_leading = first < merged
+        one, other = first[is_leading], second[is_leading]
+        term = (other - merged + 1).clip(0)
+        codes = (self.patterns[:, :merged] != self.patterns[:, :1]) @ 2 ** np.arange(merged)
+        order = np.argsort(codes, kind="stable")
+        for alike in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+            for some in np.split(alike, range(most, len(alike), most)):
+                own = np.ascontiguousarray((self.patterns[some] * self.patterns[some, :1]).T)
+                merge = np.zeros((n - merged + 1, len(term)), dtype)
+                merge[term, np.arange(len(term))] = own[one, 0] * np.where(term, 1, own[other, 0])
+                rest = own[first[~is_leading]] * own[second[~is_leading]]
+                yield _Lot(some, merge, np.vstack([own[:1], own[merged:], rest], dtype=dtype).T)
 
 
 def p_values(maxima: Array, tie: float = TIE) -> Array:

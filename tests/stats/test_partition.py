@@ -82,5 +82,8 @@ def test_the_votes_in_a_smooth_curve_add_up_to_the_count(count):
     fits = partition.allowed(fits, timeline.marks(), 1)
     partitions = partition.best_partitions(fits, prices, timeline)
     price, _ = placing.price_and_reach(count, fits, timeline, prices, partitions, np.zeros(0, int))
-    _, votes = placing.votes_that_add_up(count, fits, timeline, price, 0.4 * price)
+    raised, votes = placing.votes_that_add_up(count, fits, timeline, price, 0.4 * price)
     assert votes[1:-1].sum() == pytest.approx(count, rel=0.15)
+    # Halves of the subjects vote at that price.
+    (again,) = partition.votes(fits[None], np.array([raised]), 0.4 * price)
+    assert again[1:-1].sum() == pytest.approx(count, rel=0.15)

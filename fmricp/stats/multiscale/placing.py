@@ -43,15 +43,17 @@ def price_and_reach(
 def votes_that_add_up(
     count: int, fits: Array, timeline: Timeline, price: float, tolerance: float
 ) -> tuple[float, Array]:
-    """The price at which the votes come nearest to ``count`` in all, and those votes.
+    """The price at which the votes add up to ``count``, and those votes, both by interpolation.
 
     It is above the best partition's ``price``, because there are more ways to add a change-point
     than to drop one. Votes to spare would go to places that other subjects do not confirm.
     """
-    prices = price + tolerance * np.linspace(0, 4, 6)
+    rises = np.arange(5)
+    prices = price + tolerance * rises
     votes = partition.votes(fits[None], prices, tolerance)
-    nearest = np.abs(votes.sum(axis=1) - len(timeline.edges()) - count).argmin()
-    return float(prices[nearest]), votes[nearest]
+    totals, wanted = votes.sum(axis=1).round(2), count + len(timeline.edges())
+    shares = (1 - np.abs(rises - np.interp(-wanted, -totals, rises))).clip(0)
+    return float(shares @ prices), shares @ votes
 
 
 @dataclass(frozen=True)
