@@ -32,7 +32,7 @@ def bands(block: Array, total: Array, squares: Squares) -> None:
     stacks = [(sums @ block.transpose(1, 0, 2)).transpose(1, 0, 2)]
     stacks += np.split(block, range(_OWN, len(block), _OWN))
     shares = np.split(weights, np.cumsum([len(each) for each in stacks[:-1]]), axis=1)
-    height = 48 if reach < 200 else 120
+    height = 32 if reach < 200 else 120
 
     def add_strip(first: int) -> None:
         last, start = min(first + height, n_volumes), max(0, first - reach + 1)

@@ -28,8 +28,7 @@ class PassProducts(Products):
     def __init__(self, blocks: Blocks, design: Design, energies: Array, hold: bool) -> None:
         store = blocks.store
         super().__init__(design, store.timeline, energies)
-        size = math.prod(store.shape[:2]) * store.n_voxels * store.dtype.itemsize
-        hold = hold and store.surplus is None and blocks.has_room_for(size)
+        hold = hold and store.surplus is None and blocks.has_room_for(store.n_bytes)
         self._blocks, self._sums = blocks, _RunningSums(blocks, hold)
         self._floor = rounding_floor(energies[0], store.shape[1], store.dtype)
         self._at_once = costs.rows_at_once(self.n_subjects, hold)
@@ -76,11 +75,11 @@ class PassProducts(Products):
         scores = joined(parts)
         if not (on_data and flips):
             return scores
-        given = (rows, np.concatenate(own), scores.scale, scoring.groups)
+        starts = np.flatnonzero(np.diff(scoring.groups, prepend=-1))
+        given = (rows, np.concatenate(own), scores.scale, starts)
         patterns = np.array_split(flips.patterns, -(-flips.count // costs.PATTERNS_AT_ONCE))
         flip = partial(_flipped_maxima, self._sums.on_one_core(), *given)
         maxima = np.hstack(list(self._blocks.each("Flipping signs", flip, patterns)))
-        starts = np.flatnonzero(np.diff(scoring.groups, prepend=-1))
         maxima[:, 0] = np.maximum.reduceat(scores.mean * scores.scale, starts)
         return scores._replace(maxima=dict(enumerate(maxima)))
 
@@ -153,11 +152,12 @@ def _score_lot(
 
 
 def _flipped_maxima(
-    sums: _RunningSums, rows: Rows, own: Array, scale: Array, groups: Array, patterns: Array
+    sums: _RunningSums, rows: Rows, own: Array, scale: Array, starts: Array, patterns: Array
 ) -> Array:
     """(groups, patterns): the best score, from the square of the signed sum of all subjects.
 
-    That square is the sum over pairs, twice, plus the subjects' ``own`` products.
+    That square is the sum over pairs, twice, plus the subjects' ``own`` products. Each group's
+    rows begin at one of the ``starts``.
     """
 
     def squares(positions: Array, weights: Array, added: bool = False) -> Array:
@@ -174,4 +174,4 @@ def _flipped_maxima(
     with progress.hidden():
         (table,) = rows.tables(squares, len(rows))
     table = (table - n * own[:, None]) * (scale / (n * (n - 1)))[:, None]
-    return np.maximum.reduceat(table, np.flatnonzero(np.diff(groups, prepend=-1)))
+    return np.maximum.reduceat(table, starts)

@@ -13,6 +13,7 @@ from fmricp.errors import InputError
 from fmricp.wording import size_text
 
 _WIDE = 256  # voxels in a block, below which products are slow
+_WIDE_ENOUGH = 1024  # up to this many, threads often wait for each other to call BLAS
 
 
 @dataclass(frozen=True)
@@ -58,11 +59,12 @@ def choose_route(work: Workload, jobs: int, width: int, spare: float) -> str:
 
 def widths(work: Workload) -> list[int]:
     """The numbers of voxels in a block that are worth trying, the fastest first."""
-    wide, usual, small = (
-        block_width(work.shape, work.itemsize, size)
-        for size in (16 * BLOCK_BYTES, BLOCK_BYTES, BLOCK_BYTES // 2)
+    huge, large, usual, small = (
+        block_width(work.shape, work.itemsize, int(blocks * BLOCK_BYTES))
+        for blocks in (16, 1.9, 1, 0.5)
     )
-    return list(dict.fromkeys([max(usual, min(wide, _WIDE)), usual, small]))
+    best = max(min(huge, _WIDE), min(large, _WIDE_ENOUGH), usual)
+    return list(dict.fromkeys([best, usual, small]))
 
 
 def maps_at_once(shape: tuple[int, ...], spare: int, flipping: bool) -> int:

@@ -1,7 +1,5 @@
 """Making the inner products that a method needs, from the Gram matrix or by passes over voxels."""
 
-import math
-
 from fmricp.arrays import Array
 from fmricp.compute import kernels
 from fmricp.compute.blocks import Blocks
@@ -38,8 +36,7 @@ def energies(blocks: Blocks) -> Array:
 def _kept_if_small(blocks: Blocks) -> Blocks:
     """A study of a block or two is worked out once, and not again in every pass."""
     store = blocks.store
-    size = math.prod(store.shape[:2]) * store.n_voxels * store.dtype.itemsize
-    if blocks.is_remote or size > 2 * BLOCK_BYTES:
+    if blocks.is_remote or store.n_bytes > 2 * BLOCK_BYTES:
         return blocks
     kept = MemoryStore(store.gathered(), store.n_voxels)
     kept.timeline, kept.surplus = store.timeline, store.surplus

@@ -47,6 +47,11 @@ class Store(ABC):
         """How many voxels are in use."""
         return int(np.count_nonzero(self.keep))
 
+    @property
+    def n_bytes(self) -> int:
+        """The room that those voxels take, for all subjects."""
+        return math.prod(self.shape[:2]) * self.n_voxels * self.dtype.itemsize
+
     def spans(self) -> list[slice]:
         """The stored voxels of each block that has any in use."""
         starts = range(0, self.shape[2], self.width)

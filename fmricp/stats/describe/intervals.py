@@ -24,8 +24,9 @@ def location_intervals(products: Products, volumes: Array) -> Array:
     owner = np.repeat(np.arange(len(volumes)), sizes)
     places = np.concatenate([np.arange(*span) for span in zip(before + 1, after, strict=True)])
     gains = products.similarity.segments.gains(before[owner], places, after[owner], rho)
-    # Each change-point's places, with the best one first.
-    places = places[np.lexsort((-gains, owner))]
+    # Each change-point's places, with the best one first and the others in order.
+    best = np.lexsort((-gains, owner))[sizes.cumsum() - sizes]
+    places = places[np.lexsort((places != places[best][owner], owner))]
     tables = products.contrasts(*step_fit(before[owner], places, after[owner], rho))
     parts = map(products.design.evened, tables)
     kept = np.concatenate(

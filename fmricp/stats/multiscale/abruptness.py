@@ -17,6 +17,7 @@ _COMPONENTS = 16  # of the group's mean. The surrogates have the same ones, so n
 _PRICES = np.array([0.125, 0.25, 0.5])  # in units of the variance times the half-life
 _LONGEST = 6  # half-lives in the longest segment
 _FINEST = 8  # volumes are averaged if there are more than this many in a half-life
+_ROUNDING = 1e-5  # of the whole sum of squares. Fits that are this close are ties
 _AT_ONCE = 2**21  # values in the surrogates that are worked through together
 
 
@@ -42,9 +43,10 @@ def p_states(of_mean: Array, timeline: Timeline, half_life: float, flips: int, s
             fits[:, some] += _best_fits(
                 surrogates(own, phases[some]), step, min(reach, n_volumes // step)
             )
-    spread = np.maximum(fits.std(axis=1, keepdims=True), 1e-4)
-    scores = ((fits - fits.mean(axis=1, keepdims=True)) / spread).mean(axis=0)
-    return float(np.mean(scores >= scores[0] - 1e-3))
+    ahead, rounding = fits - fits[:, :1], _ROUNDING * timeline.n_volumes / half_life
+    ahead[np.abs(ahead) < rounding] = 0
+    scores = (ahead / np.maximum(fits.std(axis=1, keepdims=True), rounding)).sum(axis=0)
+    return float(np.mean(scores >= 0))
 
 
 def surrogates(courses: Array, phases: Array) -> Array:

@@ -51,3 +51,10 @@ def test_cuts_in_a_straight_drift_are_warned_of_and_no_change_has_no_states():
     assert any("cuts in a smooth curve" in note for note in found.notes)
     assert fmricp.find_changepoints(noise, "multiscale", alpha=1e-4).p_states == 1
     assert fmricp.find_changepoints(noise).p_states is None
+
+
+def test_rounding_does_not_decide_when_every_volume_is_a_segment():
+    # With so short a half-life, white noise and all its surrogates are cut at every volume.
+    for seed in range(5):
+        mean = np.random.default_rng(seed).standard_normal((200, 30))
+        assert p_states(mean @ mean.T, Timeline(200), 0.05, 199, 0) == 1
