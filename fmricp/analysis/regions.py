@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ _MOST_IN_A_BATCH = 16
 class _Fit(NamedTuple):
     statistic: float
     p_value: float
-    found: ChangePoints
+    found: ChangePoints | None
 
 
 def by_region(
@@ -59,17 +60,19 @@ def by_region(
     order = subject_order(energies(units)) if design.is_comparison else None
     flips = SignFlips(design.n_subjects, options.flips, options.seed, order, quick=True)
     fitter = _Fitter(units.store, group_model, options, limits, flips, spare / blocks.jobs)
-    fits: list[_Fit] = []
-    null = np.full(flips.count, -np.inf)
-    batches = list(_batches(regions.voxels, units.store, blocks.jobs))
-    for some, largest in blocks.each_batch("Testing regions", fitter, batches):
-        fits += some
-        np.maximum(null, largest, out=null)
-
+    # Segmenting is the slow part, so a doubtful region waits until its q-value is known.
+    clear = max(options.alpha / 10, 1 / flips.count)
+    fits, null = fitter.fit_all(blocks, "Testing regions", regions.voxels, clear)
     statistics, p_values = np.array([fit[:2] for fit in fits]).T
     q_values = benjamini_hochberg(p_values)
+    if late := np.flatnonzero((q_values <= options.alpha) & (p_values > clear)).tolist():
+        again, _ = fitter.fit_all(blocks, "Segmenting", [regions.voxels[at] for at in late], 1)
+        for at, fit in zip(late, again, strict=True):
+            fits[at] = fit
     found = [
-        fit.found if q <= options.alpha else ChangePoints._none(design.n_subjects)
+        fit.found
+        if fit.found is not None and q <= options.alpha
+        else ChangePoints._none(design.n_subjects)
         for fit, q in zip(fits, q_values, strict=True)
     ]
     general = design_notes(design, timeline.n_volumes, options)
@@ -100,7 +103,7 @@ def by_region(
 
 @dataclass(frozen=True)
 class _Fitter:
-    """Analyses a batch of regions, on a thread or a worker."""
+    """Analyses regions, a batch at a time in each process or worker."""
 
     store: Store
     group_model: GroupModel
@@ -109,8 +112,21 @@ class _Fitter:
     flips: SignFlips
     spare: float
 
-    def __call__(self, batch: list[Array]) -> tuple[list[_Fit], Array]:
-        """Each region's result, and the best score of any under each sign pattern."""
+    def fit_all(
+        self, blocks: Blocks, label: str, members: Sequence[Array], level: float
+    ) -> tuple[list[_Fit], Array]:
+        """Each region's result, and the best score of any under each sign pattern.
+
+        A region is segmented if its p-value is at most ``level``.
+        """
+        fits, null = list[_Fit](), np.full(self.flips.count, -np.inf)
+        batches = list(_batches(members, self.store, blocks.jobs))
+        for some, largest in blocks.each_batch(label, partial(self._fit_batch, level), batches):
+            fits += some
+            np.maximum(null, largest, out=null)
+        return fits, null
+
+    def _fit_batch(self, level: float, batch: list[Array]) -> tuple[list[_Fit], Array]:
         fits, largest, design = [], np.full(self.flips.count, -np.inf), self.group_model.design
         with progress.hidden():
             for store in self._stores(batch):
@@ -121,9 +137,8 @@ class _Fitter:
                 products = make_products(Blocks(store, 1), "multiscale", route, design)
                 method = Multiscale(products, self.options, self.flips)
                 result = method.test()
-                fits.append(
-                    _Fit(result.statistic, result.p_value, search.segment(method, self.limits))
-                )
+                found = search.segment(method, self.limits) if result.p_value <= level else None
+                fits.append(_Fit(result.statistic, result.p_value, found))
                 np.maximum(largest, method.scan.null, out=largest)
         return fits, largest
 
@@ -144,7 +159,7 @@ def _room(store: Store) -> int:
     return 2 * BLOCK_BYTES // (store.shape[0] * store.shape[1] * store.dtype.itemsize)
 
 
-def _batches(members: tuple[Array, ...], store: Store, jobs: int) -> Iterator[list[Array]]:
+def _batches(members: Sequence[Array], store: Store, jobs: int) -> Iterator[list[Array]]:
     most = min(_MOST_IN_A_BATCH, math.ceil(len(members) / (16 * jobs)))
     batch: list[Array] = []
     for voxels in members:

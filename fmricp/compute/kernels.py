@@ -123,7 +123,7 @@ def _add_pairs(images: Array, total: Array) -> None:
     if n_subjects < _SUBJECTS:
         products = (images @ images.transpose(0, 2, 1)).reshape(len(images), -1)
         total[:, :-1] += products.take(_flat_pairs(n_subjects), axis=1)
-        total[:, -1] += products[:, :: n_subjects + 1].mean(axis=1)
+        total[:, -1] += products[:, :: n_subjects + 1].sum(axis=1) / n_subjects
         return
     upper = np.zeros((n_subjects, n_subjects), images.dtype)
     for image, row in zip(images, total, strict=True):

@@ -52,15 +52,23 @@ def in_processes(work: Callable[[Any], Result], items: Sequence[Any], jobs: int)
     if min(jobs, len(items)) == 1 or not _can_fork():
         return in_threads(work, items, jobs)
 
-    def share(job: int) -> list[Result]:
-        return list(map(work, items[job::jobs]))
+    # Each process takes the next item's number from a pipe, so none stands idle.
+    waiting, filling = os.pipe()
+    os.write(filling, b"".join(at.to_bytes(2) for at in range(len(items))))
+    os.close(filling)
 
-    with blas_threads(1), ExitStack() as copies:
-        others = [
-            copies.enter_context(started(partial(share, job), True)) for job in range(1, jobs)
-        ]
-        shares = [share(0), *(result() for result in others)]
-    return [shares[at % jobs][at // jobs] for at in range(len(items))]
+    def share() -> dict[int, Result]:
+        taken = map(int.from_bytes, iter(partial(os.read, waiting, 2), b""))
+        return {at: work(items[at]) for at in taken}
+
+    with blas_threads(1), ExitStack() as stack:
+        stack.callback(os.close, waiting)
+        others = [stack.enter_context(started(share, True)) for _ in range(1, jobs)]
+        done = share()
+        for result in others:
+            done |= result()
+        # What a copy took and failed to finish is done here.
+        return [done[at] if at in done else work(item) for at, item in enumerate(items)]
 
 
 def _can_fork() -> bool:

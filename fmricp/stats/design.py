@@ -56,8 +56,8 @@ class Design:
     def estimator(self, subjects: Array) -> Array | None:
         """Weights on all subjects that estimate the effect from some, or None if they cannot."""
         own = self.matrix[subjects]
-        inverse = np.linalg.pinv(own, rcond=1e-9)[0]
-        if not np.allclose(inverse @ own, np.eye(own.shape[1])[0], atol=1e-6):
+        inverse = np.linalg.pinv(own, rcond=1e-9)[0] if self.is_comparison else own[:, 0] / len(own)
+        if np.abs(inverse @ own - np.eye(own.shape[1])[0]).max() > 1e-6:
             return None
         weights = np.zeros(self.n_subjects)
         weights[subjects] = inverse

@@ -12,6 +12,7 @@ from fmricp.stats.pairs import pair_indices
 # Values this close are ties, and ties count as exceedances. All scores are of order 1.
 TIE = 1e-9
 QUICK_TIE = 2e-5  # the same, where single precision may have been used
+_TILE = 2**17  # values in one tile of scores
 _SIGNS = 2**22  # values in the matrices of pairs' signs that are held at once
 _LEAST_ROWS = 128  # below this, matrix products are slow
 _HEAVY = 2e8  # multiply-adds from which single precision saves time worth having
@@ -81,16 +82,46 @@ class SignFlips:
         is_heavy = table.size * self.count > _HEAVY
         dtype = np.float32 if is_heavy and self._allows_single else np.float64
         scaled = np.multiply(table.T, scale / table.shape[1], out=np.empty(table.T.shape, dtype))
-        if dtype not in self._kept and self.count * table.shape[1] <= _SIGNS:
-            self._kept[dtype] = list(self._lots(dtype))
         names, starts = np.unique(groups, return_index=True)
-        largest, leading = np.empty((len(names), self.count)), None
+        is_whole = 2**10 <= self.count == 2 ** (self.patterns.shape[1] - 1) <= _TILE
+        largest = (self._by_halves if is_whole else self._by_lots)(scaled, starts)
+        return dict(zip(names.tolist(), largest, strict=True))
+
+    def _by_lots(self, scaled: Array, starts: Array) -> Array:
+        """(groups, patterns) from (pairs, rows), which is overwritten. ``starts`` begin groups."""
+        dtype, largest, leading = scaled.dtype, np.empty((len(starts), self.count)), None
+        if dtype not in self._kept and self.count * len(scaled) <= _SIGNS:
+            self._kept[dtype] = list(self._lots(dtype))
         for patterns, merge, signs in self._kept.get(dtype) or self._lots(dtype):
             leading = scaled[: merge.shape[1]].copy() if leading is None else leading
             terms = scaled[-signs.shape[1] :]
             np.matmul(merge, leading, out=terms[: len(merge)])
             largest[:, patterns] = np.maximum.reduceat(signs @ terms, starts, axis=1).T
-        return dict(zip(names.tolist(), largest, strict=True))
+        return largest
+
+    def _by_halves(self, scaled: Array, starts: Array) -> Array:
+        """The same when every pattern is used, which is quicker still: the patterns are then every
+        combination of the first subjects' signs with the others', so most sums are shared."""
+        dtype, half = scaled.dtype, self.patterns.shape[1] // 2
+        first, second = pair_indices(self.patterns.shape[1])
+        low, high = self.patterns[: 2**half].astype(dtype), self.patterns[:: 2**half].astype(dtype)
+        in_low, in_high = second < half, first >= half
+        low_pairs = (low[:, first[in_low]] * low[:, second[in_low]]).T
+        high_pairs = (high[:, first[in_high]] * high[:, second[in_high]]).T
+        largest = np.full((len(starts), self.count), -np.inf, dtype)
+        step = max(1, _TILE // self.count)
+        for best, rows in zip(largest, np.split(scaled.T, starts[1:]), strict=True):
+            for lot in np.split(rows, range(_LEAST_ROWS, len(rows), _LEAST_ROWS)):
+                left = np.ones((len(lot), half + 2, len(high)), dtype)
+                across = lot[:, ~in_low & ~in_high].reshape(-1, high.shape[1] - half)
+                left[:, :half] = (across @ high[:, half:].T).reshape(len(lot), half, -1)
+                left[:, half] = lot[:, in_high] @ high_pairs
+                right = np.ones((len(lot), half + 2, len(low)), dtype)
+                right[:, :half], right[:, half + 1] = low[:, :half].T, lot[:, in_low] @ low_pairs
+                for row in range(0, len(lot), step):
+                    tile = left[row : row + step].transpose(0, 2, 1) @ right[row : row + step]
+                    np.maximum(best, tile.max(axis=0).ravel(), out=best)
+        return largest.astype(float)
 
     def _lots(self, dtype: Any) -> Iterator[_Lot]:
         """All the patterns, with as many subjects merged as leaves each lot large enough."""

@@ -34,6 +34,18 @@ def test_a_region_equals_that_region_alone():
     assert each.isc[2] == pytest.approx(np.mean(isc))
 
 
+def test_every_region_with_a_small_q_value_is_segmented_however_large_its_p_value():
+    data, labels = np.random.default_rng(0).standard_normal((10, 20, 180)), np.arange(180) // 3
+    data[:, 10:, :90] += 3
+    each = fmricp.region_changepoints(data, labels + 1, alpha=0.5)
+    chosen = each.q_values <= 0.5
+    assert [len(own.volumes) > 0 for own in each.changepoints] == chosen.tolist()
+    at = np.where(chosen, each.p_values, 0).argmax()
+    assert each.p_values[at] > 0.05
+    alone = fmricp.find_changepoints(data[:, :, labels == at], "multiscale", alpha=0.5)
+    check_same_changes(each.changepoints[at], alone)
+
+
 def test_family_wise_p_values_equal_the_largest_statistic_of_flipped_data():
     data = stepped(shape=(6, 16, 40), at=(7,), size=0.5)
     data -= data.mean(axis=1, keepdims=True)

@@ -1,5 +1,8 @@
 """The similarities and the scores, by each way of computing them, against their sums."""
 
+import os
+import time
+
 import numpy as np
 import pytest
 from helpers import stepped
@@ -64,6 +67,18 @@ def test_among_many_voxels_the_surplus_caps_a_dominant_pattern():
     )
     variances = np.linalg.eigvalsh(steps @ steps.T - surplus @ surplus.T)
     assert variances[0] > -1e-6 and variances[-1] / variances.sum() < 1 / 50
+
+
+def test_work_that_a_copy_took_and_died_with_is_done_again():
+    first = os.getpid()
+
+    def work(item):
+        if os.getpid() != first:
+            os._exit(1)
+        time.sleep(0.02)  # so that the copy takes one
+        return item
+
+    assert in_processes(work, range(7), 2) == list(range(7))
 
 
 def test_work_in_processes_comes_back_in_order():
