@@ -149,7 +149,7 @@ class _Fitter:
             return
         gathered = self.store.restricted(union).gathered()
         for voxels in batch:
-            store = MemoryStore(gathered.take(np.searchsorted(union, voxels), axis=2))
+            store = MemoryStore(gathered.take(np.searchsorted(union, voxels), axis=2), len(voxels))
             store.timeline = self.store.timeline
             yield store
 

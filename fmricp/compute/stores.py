@@ -97,6 +97,10 @@ class MemoryStore(Store):
     def block(self, span: slice, subjects: slice = EVERYONE) -> Array:
         return self._in_use(self.data[subjects, :, span], span)
 
+    def gathered(self, subjects: slice = EVERYONE) -> Array:
+        some = self.data[subjects]
+        return some if self.keep.all() else some.take(np.flatnonzero(self.keep), axis=2)
+
 
 class ArrayStore(Store):
     """A caller's array, centred block by block so that it is never copied whole or modified."""

@@ -48,29 +48,30 @@ def best_partition_into(fits: Array, count: int, timeline: Timeline) -> Array:
     return _traced(lengths[::-1], timeline)
 
 
-def votes(fits: Array, prices: Array, tolerance: float) -> Array:
+def votes(fits: Array, prices: Array, tolerance: float, dtype: type = float) -> Array:
     """(stacked, volumes + 1): the weighted share of all partitions that cut at each place.
 
     A partition's weight falls by a factor of e for each ``tolerance`` by which it explains less
     than the best one does, after paying a price for each segment. There is one price for the whole
-    stack, or one table of fits for many ``prices``.
+    stack, or one table of fits for many ``prices``. Single precision, as ``dtype``, takes half
+    the time, but may break a tie between two places.
     """
     # Forwards: the logarithm of the total weight of all ways to cut what is before each place,
     # last place first, and the share of it that each length of the last segment has.
-    shares = np.subtract(fits[:, :, 1:].transpose(1, 0, 2), prices[:, None], order="C")
-    end, count, reach = len(shares) - 1, *shares.shape[1:]
-    shares /= tolerance
-    before = np.full((count, end + 1 + reach), -1e300)
-    before[:, end], totals = 0, np.ones((end + 1, count))
+    end, count, reach = fits.shape[1] - 1, max(len(fits), len(prices)), fits.shape[2] - 1
+    shares, totals = np.empty((end + 1, count, reach), dtype), np.ones((end + 1, count), dtype)
+    np.multiply(fits[:, :, 1:].transpose(1, 0, 2), 1 / tolerance, out=shares, casting="same_kind")
+    before, paid = np.full((count, end + 1 + reach), -1e30, dtype), prices / tolerance
+    before[:, end], ones = 0, np.ones(reach, dtype)
     for stop, own in enumerate(shares[1:], 1):
-        own += before[:, end - stop + 1 :][:, :reach]
-        largest = own.max(axis=1, initial=-1e300)
+        own += before[:, end - stop + 1 : end - stop + 1 + reach]
+        largest = own.max(axis=1, initial=-1e30)
         own -= largest[:, None]
-        totals[stop] = np.exp(np.maximum(own, -60, out=own), out=own).sum(axis=1)
-        before[:, end - stop] = largest + np.log(totals[stop])
+        np.exp(np.maximum(own, -60, out=own), out=own)
+        before[:, end - stop] = largest + np.log(np.dot(own, ones, out=totals[stop])) - paid
     shares /= totals[:, :, None]
     # Backwards: each place hands its vote on to the places before it, in those shares.
-    vote = np.zeros(before.shape)
+    vote = np.zeros_like(before)
     vote[:, 0] = 1
     for back in range(end):
         vote[:, back + 1 : back + 1 + reach] += vote[:, back, None] * shares[end - back]

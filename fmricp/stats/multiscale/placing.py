@@ -88,7 +88,7 @@ class Placing:
                 return own
             taken = np.array([self.timeline.marks(one) for one in own])
             fits = partition.allowed(stack, taken, self.min_size)
-            votes = partition.votes(fits, np.array([self.price]), self.tolerance)
+            votes = partition.votes(fits, np.array([self.price]), self.tolerance, np.float32)
             return list(map(self._most_voted, votes, own))
 
         return place
