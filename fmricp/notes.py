@@ -64,7 +64,7 @@ _WORDS = {
     "halves-disagree": (
         "Independent halves of the subjects disagree about where the changes are (agreement "
         "{agreement:.2f}, where 0 is chance and 1 is full). Another group might give other "
-        "change-points, so rely only on those with a high stability."
+        "change-points, so rely only on those with a stability of about 0.8 or more."
     ),
     "weak-evidence": (
         "The evidence for these change-points is weak: their smallest p-value is {p:.2g}. Noise "
@@ -105,7 +105,7 @@ _WORDS = {
         f"{option('window', 'segment')} compares the whole states, and usually shows far more."
     ),
     "selected": (
-        "The {rate} can exceed the level asked for in the maps at {volumes}: each "
+        "The {rate} can exceed the level asked for in the maps at volumes {volumes}: each "
         "change-point was chosen on the same data, and has p above {p} or an interval of over "
         "{width} volumes. Maps in held-out subjects avoid this: use --holdout in the shell, or "
         "Study.select in Python."
@@ -135,9 +135,9 @@ _WORDS = {
         "activation maps."
     ),
     "response-circular": (
-        "The responses have no p-values, because a test would be circular: these change-points "
-        "were placed where the same data change. To test, take the times from the experiment, or "
-        f"from one region with {option('times_from')}."
+        "The mean responses around the change-points have no p-values. A test would be circular, "
+        "since the change-points were placed where the same data change. To test, take the times "
+        f"from the experiment, or from one region with {option('times_from')}."
     ),
     "response-partly-circular": (
         "Not tested, because the times were found in the same voxels and a test would be "
@@ -161,7 +161,7 @@ _WORDS = {
         "so what a person's scans share makes p-values too small. For repeats or parts of a film, "
         f"give {option('runs')}. For separate visits, give {option('families', 'sub')}."
     ),
-    "regions": "In {count} of {total} regions, such as {name}: {example}",
+    "regions": "This applies to {count} of {total} regions. Region {name} is an example: {example}",
     "text": "{text}",
     "remark": "{text}",
 }

@@ -109,7 +109,8 @@ def _series(folder: Path) -> Source:
         raise InputError(
             f"{folder}: holds more than one series ("
             f"{', '.join(path.name for path in list(patterns.values())[:4])}). "
-            "Put one series of 3D volumes in each folder."
+            f"If these are 4D scans, name them with a pattern such as {folder / 'sub-*.nii.gz'}. "
+            "A folder must hold one subject's series of 3D volumes."
         )
     parts = [open_source(path) for path in files]
     first: Any = parts[0].layout

@@ -103,7 +103,8 @@ def brain_masks(runs: list[Path]) -> list[Path]:
     if runs[0].name.endswith((".gii", ".dtseries.nii")):
         return []
     found = _beside(runs, _MASK, (*_OF_THE_RUN, "space", "res", "cohort"))
-    return _require_for_each(runs, found, "brain mask", f"Give {option('mask')}.")
+    advice = f"Give {option('mask')}. In the shell, leave out the file after it to compute a mask."
+    return _require_for_each(runs, found, "brain mask", advice)
 
 
 def confound_files(runs: list[Path]) -> list[Path]:

@@ -163,8 +163,9 @@ def _memory(job: Job, headers: Headers, n_voxels: int) -> str:
     least = max(least_memory(work, "scheduler" in job.request.given), drawing)
     ample = max(_enough_for_full_speed(work, job.reader.cores), least)
     return (
-        f"ask for {_rounded_up(_HEADROOM * ample)} with {counted(job.reader.cores, 'core')}; "
-        f"{_rounded_up(least)} is the least, and slower. The data take {size_text(work.data_bytes)}"
+        f"allow {_rounded_up(_HEADROOM * ample)} with {counted(job.reader.cores, 'core')}. "
+        f"It can run in {_rounded_up(least)}, more slowly. The data take "
+        f"{size_text(work.data_bytes)}"
     )
 
 

@@ -111,7 +111,8 @@ def check_same(record: Record, recipe: Recipe, folder: Path) -> None:
     if other := differences(record, recipe):
         raise InputError(
             f"{folder}: holds a different study (other {', '.join(other)}), and was left as "
-            "it is. Choose another folder with -o, or replace this one's results with --overwrite."
+            "it is. Choose another folder with -o, or replace this one's results with --overwrite. "
+            "That removes them all, so give again any option that you still want, such as --atlas."
         )
 
 

@@ -14,6 +14,8 @@ from fmricp.study.clock import Clock
 
 SIZE = "Size (% of shared variance)"
 MOST_NAMED = 30  # regions that fit on an axis
+SMALLEST_NAME = 5.5  # points
+STABLE = 0.5
 _RANKS_SHOWN = 24
 
 
@@ -84,26 +86,40 @@ def change_points(
     for at in np.argsort(ranks)[: _RANKS_SHOWN if len(times) <= 40 else 10]:
         place = times[at], heights[at]
         axes.annotate(
-            f"{ranks[at]:.0f}", place, (0, 5), textcoords="offset points", ha="center", size=8
+            f"{ranks[at]:.0f}", place, (0, 5), textcoords="offset points", ha="center", size=7
         )
     axes.set_title("Change-points, with 95% intervals and ranks")
 
 
-def raster(axes: Any, times: Sequence[Array], names: Sequence[str], inches: float) -> None:
-    """A row of ticks for each region's change-points, in axes that are about this high."""
+def raster(
+    axes: Any,
+    times: Sequence[Array],
+    names: Sequence[str],
+    inches: float,
+    stability: Array | None = None,
+) -> None:
+    """A row of ticks for each region's change-points, in axes that are about this high.
+
+    ``stability`` has a value for every tick, and those under `STABLE` are pale.
+    """
     levels = np.repeat(np.arange(len(times)), [len(each) for each in times])
     width = 0.7 if len(times) <= MOST_NAMED else 1.6  # short ticks must be wider to be seen
     size = max(0.7, min(10, 60 * inches / len(times)))
-    axes.plot(np.concatenate(times), levels, "|", color=INK, ms=size, mew=width, rasterized=True)
+    is_pale = np.zeros(len(levels), bool) if stability is None else stability < STABLE
+    for shown, colour in ((~is_pale, INK), (is_pale, "#b4b9c2")):
+        ticks = np.concatenate(times)[shown], levels[shown]
+        axes.plot(*ticks, "|", color=colour, ms=size, mew=width, rasterized=True)
     axes.set_ylim(len(times) - 0.5, -0.5)
-    name_rows(axes, names)
+    name_rows(axes, names, is_tall=72 * inches >= SMALLEST_NAME * len(names))
 
 
-def name_rows(axes: Any, names: Sequence[str]) -> None:
-    """Put regions' names on the vertical axis, if there is room."""
-    named = [shortened(each, 28) for each in names] if len(names) <= MOST_NAMED else []
-    axes.set_yticks(range(len(named)), named, size=8, parse_math=False)
-    axes.set_ylabel("" if named else "Regions")
+def name_rows(axes: Any, names: Sequence[str], is_tall: bool = False) -> None:
+    """Put regions' names on the vertical axis, if they are few or the axes are tall enough."""
+    is_few = len(names) <= MOST_NAMED
+    named = [shortened(each, 28) for each in names] if is_few or is_tall else []
+    size = 8 if is_few else SMALLEST_NAME
+    axes.set_yticks(range(len(named)), named, size=size, parse_math=False)
+    axes.set_ylabel("Region" if all(each.isdigit() for each in named) else "")
 
 
 def state_similarity(axes: Any, similarity: Array) -> None:
@@ -152,6 +168,8 @@ def responses(
         [shortened(names[at], 32) for at in shown],
         loc="upper center",
         bbox_to_anchor=(0.5, -0.16),
+        title="Region" if all(names[at].isdigit() for at in shown) else None,
+        title_fontsize=8,
         ncols=2,
         fontsize=8,
         frameon=False,

@@ -6,6 +6,7 @@ from typing import Any
 from fmricp.analysis.group_model import GroupModel
 from fmricp.report import methods_states
 from fmricp.results.record import Record, StepRecord
+from fmricp.stats.describe.stability import NEAR
 from fmricp.stats.signflip import is_enumerated, n_patterns
 from fmricp.wording import counted
 
@@ -13,7 +14,9 @@ from fmricp.wording import counted
 _REFERENCES = {
     "Zhong and Li": (
         "Zhong, P.-S. and Li, J. Test for temporal homogeneity of means in high-dimensional "
-        "longitudinal data."
+        "longitudinal data. A later version is Zhong, P.-S., Li, J. and Kokoszka, P., Multivariate "
+        "analysis of variance and change points estimation for high-dimensional longitudinal data, "
+        "Scandinavian Journal of Statistics, doi:10.1111/sjos.12460."
     ),
     "Geerligs et al.": (
         "Geerligs, L., van Gerven, M. and Güçlü, U. (2021). Detecting neural state transitions "
@@ -33,23 +36,20 @@ _BH = "the method of Benjamini and Hochberg (1995)"
 
 
 def paragraph(record: Record, verdict: dict[str, Any]) -> tuple[str, list[str]]:
-    """The text and its references."""
+    """The text, in which a blank line parts the analyses, and its references."""
     steps, group_model = record.steps, GroupModel(**record.steps["design"].result)
-    sentences = [
-        *_data(record),
-        _design(group_model),
-        _families(group_model),
-        _test(steps["test"].settings, verdict, group_model),
-    ]
-    sentences += _change_points(steps, group_model)
+    changes, selection = _change_points(steps, group_model)
+    test = _test(steps["test"].settings, verdict, group_model)
+    parts = [[*_data(record), _design(group_model), _families(group_model), test, *changes]]
     if steps["activation"].settings["volumes"]:
-        sentences.append(_maps(steps["activation"], group_model, record.study.unit))
+        parts.append([_maps(steps["activation"], group_model, record.study.unit), *selection])
+        if "atlas" in steps and "clusters" in steps:
+            parts[-1].append(f"Any clusters were named by {_atlas(steps['atlas'].settings)}.")
     if "regions" in steps:
-        sentences.append(_regions(steps["regions"], len(group_model.rows)))
-    if "atlas" in steps and "clusters" in steps:
-        sentences.append(f"Clusters were named by {_atlas(steps['atlas'].settings)}.")
-    sentences += methods_states.sentences(steps, group_model)
-    text = " ".join(filter(None, sentences))
+        segmented = _regions(steps["regions"], len(group_model.rows))
+        parts.append([segmented, *methods_states.of_regions(steps["regions"])])
+    parts.append(methods_states.of_states(steps, group_model))
+    text = "\n\n".join(" ".join(filter(None, each)) for each in parts if each)
     return text, [reference for cited, reference in _REFERENCES.items() if cited in text]
 
 
@@ -78,7 +78,8 @@ def _data(record: Record) -> list[str]:
         f"{counted(study.n_voxels, study.unit)}) were analysed with {software}.",
         "The brain mask was computed from the data." * (study.unit == "voxel" and not study.masks),
         f"Each subject's series was prepared by {', then '.join(study.cleaning)}."
-        * bool(study.cleaning),
+        if study.cleaning
+        else "The series were centred, with no further detrending, filtering or scaling.",
         "No change-point was sought at a join between runs." * bool(runs),
     ]
 
@@ -140,12 +141,16 @@ def _test(settings: dict[str, Any], verdict: dict[str, Any], group_model: GroupM
         group_model.kind, "that difference"
     )
     return (
-        f"Constancy of {what} over time was tested by {test}, against {null} (statistic "
-        f"{verdict['statistic']:.2f}, p = {verdict['p_value']:.2g}, alpha {verdict['alpha']:g})."
+        f"Constancy of {what} over time was tested by {test}, against {null}, at an alpha of "
+        f"{verdict['alpha']:g} (statistic {verdict['statistic']:.2f}, "
+        f"p = {verdict['p_value']:.2g})."
     )
 
 
-def _change_points(steps: dict[str, StepRecord], group_model: GroupModel) -> list[str]:
+def _change_points(
+    steps: dict[str, StepRecord], group_model: GroupModel
+) -> tuple[list[str], list[str]]:
+    """The sentences on how they were found, and those on how the maps' times were chosen."""
     maps = steps["activation"]
     count, chosen = len(maps.settings["volumes"]), maps.result.get("selection")
     held, n_subjects = len(maps.result.get("subjects", [])), len(group_model.rows)
@@ -159,10 +164,11 @@ def _change_points(steps: dict[str, StepRecord], group_model: GroupModel) -> lis
         }
     alone = f" They were made in {held} of the subjects alone." * bool(held)
     if not chosen:
-        return [f"Maps were made at {counted(count, 'given time point')}.{alone}"]
-    sentences = [_segmentation(chosen["settings"], chosen["n_found"], n_subjects, steps["test"])]
+        return [], [f"Maps were made at {counted(count, 'given time point')}.{alone}"]
+    sentences = []
+    found = [_segmentation(chosen["settings"], chosen["n_found"], n_subjects, steps["test"])]
     if "segment" in steps and steps["segment"].settings == chosen["settings"]:
-        sentences += methods_states.count_and_abruptness(steps["segment"])
+        found += methods_states.count_and_abruptness(steps["segment"])
     if chosen["count"] < count:
         sentences.append(
             f"Maps were made at {count} given time points, {chosen['count']} of them from that "
@@ -177,10 +183,8 @@ def _change_points(steps: dict[str, StepRecord], group_model: GroupModel) -> lis
             f"Maps were made in the {held} held-out subjects alone, and so are free of selection."
         )
     elif count:
-        sentences.append(
-            f"Those change-points were thus selected from the same data as the maps.{alone}"
-        )
-    return sentences
+        sentences.append(f"The change-points were selected from the same data as the maps.{alone}")
+    return found, sentences
 
 
 def _segmentation(settings: dict[str, Any], count: int, n_subjects: int, test: StepRecord) -> str:
@@ -205,7 +209,11 @@ def _segmentation(settings: dict[str, Any], count: int, n_subjects: int, test: S
             f"With {round(settings['holdout'] * n_subjects)} subjects held out at random, "
             f"{how[0].lower()}{how[1:]}"
         )
-    intervals = " Intervals on their locations came from a jackknife over subjects." * bool(count)
+    intervals = (
+        " Intervals on their locations came from a jackknife over subjects. A change-point's "
+        f"stability was the share of random halves of the subjects that had one within {NEAR} "
+        "volumes of it."
+    ) * bool(count)
     return f"{how} gave {counted(count, 'change-point')}{_limits(settings)}.{intervals}"
 
 
@@ -288,6 +296,6 @@ def _regions(done: StepRecord, n_subjects: int) -> str:
     return (
         f"The multiscale test was applied to {where}, with family-wise p-values from the largest "
         f"statistic under {_flips(settings, n_subjects)}. Those that passed a false discovery rate "
-        f"of {settings['alpha']:g} by {_BH}, {done.result['n_segmented']:,} in all, were "
-        f"segmented{_limits(settings)}."
+        f"of {settings['alpha']:g} by {_BH}, {done.result['n_segmented']:,} in all, were each "
+        f"segmented separately by the multiscale method{_limits(settings)}."
     )

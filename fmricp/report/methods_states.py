@@ -6,9 +6,9 @@ from fmricp.results.record import StepRecord
 from fmricp.wording import counted
 
 
-def sentences(steps: dict[str, StepRecord], group_model: GroupModel) -> list[str]:
-    """Those of the measures that the folder has."""
-    made = _regions(steps["regions"]) if "regions" in steps else []
+def of_states(steps: dict[str, StepRecord], group_model: GroupModel) -> list[str]:
+    """The sentences on those measures of states and responses that the folder has."""
+    made = []
     if "states" in steps and steps["segment"].result.get("volumes"):
         made += _states(steps["states"], group_model)
     if "responses" in steps and steps["responses"].result["n_times"]:
@@ -34,8 +34,12 @@ def count_and_abruptness(segment: StepRecord) -> list[str]:
     ]
 
 
-def _regions(done: StepRecord) -> list[str]:
-    made = []
+def of_regions(done: StepRecord) -> list[str]:
+    """The sentences on what was measured in each region."""
+    made = [
+        "A region's inter-subject correlation was that of each subject's series with the mean of "
+        "the others, averaged over subjects and over the region."
+    ]
     if any(name.startswith(names.region_map_name("halflife", "")) for name in done.files):
         made.append(
             "A region's timescale was taken as its half-life: the lag at which the autocovariance "
@@ -55,13 +59,15 @@ def _regions(done: StepRecord) -> list[str]:
 def _states(done: StepRecord, group_model: GroupModel) -> list[str]:
     made = [
         "Each state between change-points was described by its mean image, less the mean over "
-        "time, and the similarity of two states by the cosine between those images, with their "
-        f"product taken between different {'families' if group_model.families else 'subjects'}."
+        "time, and the similarity of two states by the cosine between those images. Images were "
+        f"compared between different {'families' if group_model.families else 'subjects'}, so that "
+        "noise which they do not share cancels."
     ]
     if names.SUBJECT_CHANGEPOINTS in done.files:
         made.append(
-            "A subject's own boundary was the least-squares split, near the group's, of their "
-            "series projected on the other subjects' difference between the two states."
+            "To time a change in one subject, their series was projected on the difference between "
+            "the two states in the other subjects. A step was then fitted to it by least squares, "
+            "near the group's change-point."
         )
     return made
 
@@ -71,8 +77,8 @@ def _responses(done: StepRecord) -> list[str]:
     times = counted(done.result["n_times"], "event onset" if settings["events"] else "change-point")
     whose = f" of region {settings['times_from']}" if settings["times_from"] else ""
     text = (
-        f"Responses were averaged from {counted(settings['before'], 'volume')} before to "
-        f"{settings['after']} after {times}{whose}"
+        f"Responses were averaged around {times}{whose} that had a whole window, from "
+        f"{counted(settings['before'], 'volume')} before to {settings['after']} after"
     )
     if not done.result["is_tested"]:
         return [f"{text}, and were not tested."]

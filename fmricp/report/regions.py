@@ -17,6 +17,7 @@ from fmricp.results import names
 from fmricp.results.archives import read_arrays
 
 MOST_ROWS = 500  # of the page's table
+_MOST_LABELLED = 120  # rows of the plot over time, which grows to fit their names
 _SIGNIFICANCE = "Significance (-log10 family-wise p)"
 
 
@@ -38,8 +39,10 @@ class RegionResults:
         self._contents, self.settings = contents, contents.record.steps["regions"].settings
         members = read_arrays(contents.path(names.REGION_VOXELS))
         changes: dict[float, list[int]] = {}
+        self._stability: dict[float, list[float]] = {}
         for row in contents.table(names.REGION_CHANGEPOINTS):
             changes.setdefault(row["region"], []).append(int(row["volume"]))
+            self._stability.setdefault(row["region"], []).append(row.get("stability", np.nan))
         voxels = np.split(members["voxels"], members["sizes"].cumsum()[:-1])
         self.rows: list[dict[str, Any]] = [
             row | {"index": at, "volumes": changes.get(row["region"], []), "voxels": voxels[at]}
@@ -87,6 +90,8 @@ class RegionResults:
             made["raster"] = embedded(
                 self._raster(rows, check, overlap is not None), saved("raster")
             )
+        if _MOST_LABELLED < len(rows) <= MOST_ROWS:
+            made["order"] = ", ".join(_names(rows))
         if overlap is not None:
             made["overlap"] = embedded(
                 _overlap_figure(overlap[np.ix_(order, order)], rows), saved("overlap")
@@ -121,7 +126,10 @@ class RegionResults:
             palette = "YlOrRd" if title == _SIGNIFICANCE else "viridis"
             colours = ScalarMappable(Normalize(*colour_range(title, full)), palette)
             painter.draw_measure(axes, full, colours)
-            figure.colorbar(colours, ax=axes, label=title, location="bottom", shrink=0.85)
+            extend = "neither" if title == _SIGNIFICANCE else "both"
+            figure.colorbar(
+                colours, ax=axes, label=title, location="bottom", shrink=0.85, extend=extend
+            )
         for axes in grid[:, 0] if as_bars else ():
             drawing.name_rows(axes, _names(self.rows))
         return figure
@@ -130,6 +138,8 @@ class RegionResults:
         self, rows: list[dict[str, Any]], check: CrossCheck | None, is_clustered: bool
     ) -> Any:
         contents, height = self._contents, min(4.5, 0.3 + 0.2 * len(rows))
+        if len(rows) <= _MOST_LABELLED:
+            height = max(height, 1.2 * len(rows) * drawing.SMALLEST_NAME / 72)
         heights = [*([timelines.events_height(check)] if check else []), height]
         figure = new_figure(sum(heights) + 1)
         *above, axes = figure.subplots(
@@ -138,13 +148,15 @@ class RegionResults:
         if check:
             timelines.draw_events(above[0], check)
         times = [contents.seconds(np.array(row["volumes"])) for row in rows]
-        drawing.raster(axes, times, _names(rows), height)
-        order = "alike ones together" if is_clustered else "shortest states first"
+        stability = np.concatenate([self._stability[row["region"]] for row in rows])
+        drawing.raster(axes, times, _names(rows), height, stability)
+        pale = f" (pale: stability under {drawing.STABLE})" * bool(any(stability < drawing.STABLE))
+        order = "with similar regions side by side" if is_clustered else "shortest states first"
         whose = "each region"
         if len(rows) < len(self.rows):
             whose = f"the {len(rows):,} of {len(self.rows):,} regions that have any"
         axes.set(
-            title=f"Change-points of {whose}, {order}",
+            title=f"Change-points of {whose}, {order}{pale}",
             xlim=contents.span,
             xlabel=contents.time_label,
         )

@@ -62,7 +62,7 @@ def carpet(contents: Contents) -> tuple[Array, str]:
         scores = np.linalg.eigh(rows @ rows.T)[1]
         rows = rows[np.argsort(np.arctan2(scores[:, -2], scores[:, -1]))]
     direction, units = contents.group_model.direction, plural(contents.study.unit)
-    which = " where it is clearest" * (len(rows) < contents.study.n_voxels)
+    which = " where subjects share it most" * (len(rows) < contents.study.n_voxels)
     what = f"The difference ({shortened(direction, 50)})" if direction else "The group's mean"
     return contents.clock.spread(
         rows

@@ -85,7 +85,7 @@ COLUMNS = {
         "stability": "The mean stability of its change-points",
         "p_states": "Small if its signal is more abrupt than smooth drift. Not corrected",
         "half_life": (
-            "The time after which its pattern is half as like itself, taken between different "
+            "The time until its pattern is half as similar as it was, taken between different "
             "subjects. n/a if it shows no change, beyond a quarter of the run, and in a comparison"
         ),
         "half_life_volumes": "The same in volumes",

@@ -264,7 +264,7 @@ class RegionChangePoints(_Result):
     p_states : (r,) array
         As in `ChangePoints`, not corrected over regions. NaN for a region with no change-points.
     half_life : (r,) array
-        The region's timescale: the volumes after which its pattern is half as like itself. It is
+        The region's timescale: the volumes until its pattern is half as similar as it was. It is
         taken between different subjects, so noise does not bias it. NaN for a region whose q-value
         is above alpha, when it is over a quarter of the run, and in a comparison.
     match, match_lag, match_p_fwe : (r,) array or None

@@ -118,7 +118,10 @@ def _agree_headers(
         recipe = replace(recipe, options=replace(options, runs=None, trim=True))
     if len(subjects) < 2 and not problems:
         named = f" ({subjects[0].name})" if subjects else ""
-        raise InputError(f"At least 2 subjects are needed; got {len(subjects)}{named}.")
+        raise InputError(
+            f"At least 2 subjects are needed; got {len(subjects)}{named}. Give one file for each "
+            "person. It takes 6 people for a change to be significant by sign flips."
+        )
     layout, notes = files.agreed_layout(sources, problems)
     problems += files.repeated_files(sources)
     meant = {apart, "task" if options.runs == "concatenate" else None}

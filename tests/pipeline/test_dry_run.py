@@ -126,7 +126,7 @@ def test_the_atlas_and_the_memory_to_ask_for(study):
     command = ["check", *study.arguments, "--atlas", "atlas.nii", "--no-report"]
     said = cli(*command).stderr
     assert "2 of its 3 regions" in said and f"{75 / study.mask.sum():.0%} of the" in said
-    ample, least = map(int, re.search(r"ask for (\d+)MB.* (\d+)MB is the least", said).groups())
+    ample, least = map(int, re.search(r"allow (\d+)MB.* can run in (\d+)MB", said).groups())
     assert ample > least
     cli(*command, "--mem", f"{least}MB")
     refused("run", *command[1:], "--mem", f"{least - 10}MB", saying=[f"--mem {least}MB"])

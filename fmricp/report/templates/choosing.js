@@ -23,6 +23,7 @@ async function showChangeMap(viewer, change, moves) {
   const inView = viewer.scene.index?.filter((column) => column >= 0).reduce(stronger);
   const isWhole = $("#whole").checked || (viewer.scene.index && !passes(peak));
   $("#whole").disabled = !change.isWhole || !passes(peak);
+  $("#whole + span").textContent = isWhole && !passes(peak) ? "Nothing here is significant, so the whole map is shown" : "Also show what is not significant";
   const remark = (column) => (passes(column) ? "" : ", not significant");
   const map = { values, title: "t", range: [-size(peak), size(peak)], remark, isShown: (column) => isWhole || passes(column) };
   await viewer.show({ ...map, colours: isWhole ? [[0, "#08306b"], [0.5, "#f7f7f7"], [1, "#99001f"]] : SIGNED }, moves ? [inView] : []);
@@ -39,7 +40,7 @@ async function startChanges(scene, timeline) {
     $("h3 span", card).textContent = change.title;
     $("p", card).textContent = change.words + (change.map ? "" : " This page has room for only the stronger maps; this one is in the results folder.");
     $("#peaks").replaceChildren(...change.peaks.filter(() => change.map).map(({ mm, name }) =>
-      element("button", { textContent: name === "n/a" ? `(${mm.map(Math.round).join(", ")})` : name, title: "Go to this cluster's peak", onclick: () => viewer.moveToMm(mm) })));
+      element("button", { textContent: name === "n/a" ? `(${mm.map(Math.round).join(", ")})` : /^\d+$/.test(name) ? `Region ${name}` : name, title: "Go to this cluster's peak", onclick: () => viewer.moveToMm(mm) })));
     await Plotly.relayout(timeline, { shapes: [...joinLines(), upright(change.time, { color: "#e69f00", width: 2 })] });
     await Promise.all([showChangeMap(viewer, change, true), drawCourse($("#course"), change)]);
   }

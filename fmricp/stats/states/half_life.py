@@ -1,4 +1,4 @@
-"""A region's timescale: how long its pattern takes to become half as like itself."""
+"""A region's timescale: how long until its pattern is only half as similar to what it was."""
 
 import numpy as np
 
