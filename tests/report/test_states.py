@@ -31,7 +31,7 @@ def test_the_page_explains_states_sparse_maps_and_a_wrong_delay():
         "You asked for this number",
         "(the number fixed at 8)",
         "NeuroImage",
-        "from 5 volumes before to 10 after 8 event onsets",
+        "around 8 event onsets that had a whole window, from 5 volumes before to 10 after",
         "at the best delay from 0 to 5 volumes",
     ):
         assert words in page
