@@ -58,7 +58,8 @@ class Viewer {
   }
 
   nameOf(column) {
-    return this.scene.names[this.scene.nameOf?.[column]] ?? "";
+    const name = this.scene.names[this.scene.nameOf?.[column]] ?? "";
+    return /^\d+$/.test(name) ? `region ${name}` : name;
   }
 
   describe(column) {
