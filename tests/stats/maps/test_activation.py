@@ -69,7 +69,7 @@ def test_the_two_causes_of_a_raised_fdr_are_warned_of():
     volumes, p_values = np.array([5, 8, 9, 20]), np.array([1e-5, 0.03, 0.03, 1e-5])
     uncertain = is_uncertain(p_values, np.array([[5, 6], [8, 8], [9, 9], [19, 21]]))
     (note,) = selection_notes(volumes[uncertain], volumes, np.array([4, 4, 0, 4]), "fdr")
-    assert "maps at 8, 20:" in note
+    assert "maps at volumes 8, 20:" in note
 
 
 def test_each_voxel_is_written_back_where_it_came_from(study):
