@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 import zipfile
 from pathlib import Path
 
@@ -10,6 +11,10 @@ import numpy as np
 from fmricp.arrays import Array
 from fmricp.errors import InputError
 from fmricp.wording import listed, size_text
+
+# NumPy reads a header with Python's own parser, which in early releases of 3.11 can fail if two
+# threads are in it at once (CPython's gh-106905).
+_PARSER = threading.Lock()
 
 
 def read_npy(raw: bytes, path: Path) -> Array:
@@ -21,7 +26,8 @@ def read_npy(raw: bytes, path: Path) -> Array:
         if first_version
         else np.lib.format.read_array_header_2_0
     )
-    shape, by_column, dtype = read(file)
+    with _PARSER:
+        shape, by_column, dtype = read(file)
     if dtype.kind not in "iuf" or len(shape) not in (1, 2) or min(shape) < 1:
         raise InputError(
             f"{path}: holds {dtype} of shape {shape}. Give real numbers, volumes by regions, "

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -23,9 +22,7 @@ def read_numbers(lines: list[str], delimiter: str) -> Array:
     if sum(map(len, lines)) >= _LARGE:
         with suppress(ValueError):
             return _by_pandas("\n".join(lines).encode("ascii"), delimiter)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return np.loadtxt(lines, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
+    return np.loadtxt(lines, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
 
 
 def _by_pandas(text: bytes, delimiter: str) -> Array:
