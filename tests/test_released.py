@@ -190,3 +190,14 @@ def test_maps_of_tables_are_read_with_or_without_names():
     for header in ("", "1001,1002\n"):
         Path("maps.csv").write_text(header + "1,0\n0.5,2\n")
         assert read_maps(Path("maps.csv"), "table", 2).tolist() == [[1, 0], [0.5, 2]]
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_an_earlier_list_of_files_to_ignore_learns_the_new_names_unless_it_was_edited(is_edited):
+    shutil.unpack_archive(Path(__file__).parent / "released/format-2.tar.gz", filter="data")
+    ignored = Path("fmricp-out/.bidsignore")
+    before = ignored.read_text() + "mine*\n" * is_edited
+    ignored.write_text(before)
+    assert "state*" not in before
+    cli("test")
+    assert ignored.read_text() == before if is_edited else "state*" in ignored.read_text()

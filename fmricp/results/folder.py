@@ -63,6 +63,10 @@ class Folder:
         real = Path(path).resolve()
         return real.parent == self.path.resolve() and real.name in self._owned
 
+    def checksums(self, wanted: Iterable[str]) -> dict[str, str]:
+        """For those of some names that are among the results, their checksums as written."""
+        return {name: self._owned[name] for name in wanted if self._owned.get(name)}
+
     def check_free(self, wanted: Iterable[str]) -> None:
         """Refuse to replace a file that fmricp did not write."""
         taken = [n for n in wanted if n not in self._owned and os.path.lexists(self.path / n)]

@@ -237,3 +237,13 @@ def test_only_the_held_out_segmentations_own_points_are_called_free_of_selection
 
 def paragraph_now():
     return paragraph(read_record(Path("fmricp-out/study.json")), read_json("test.json"))[0]
+
+
+@pytest.mark.parametrize("lost", [".bidsignore", "dataset_description.json"])
+def test_making_one_bids_file_again_keeps_the_other(lost):
+    cli("test", *SmallStudy().arguments)
+    paths = [Path("fmricp-out", name) for name in (".bidsignore", "dataset_description.json")]
+    before = [path.read_text() for path in paths]
+    Path("fmricp-out", lost).unlink()
+    cli("test")
+    assert [path.read_text() for path in paths] == before

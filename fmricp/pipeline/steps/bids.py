@@ -16,10 +16,14 @@ _IGNORED = (
     *("mask*", "quality*", "region*", "report*", "segments*", "study.json", "subjects*"),
     *("summary*", "test*", "responses*", "state*", "subject_*"),
 )
+_IGNORED_TEXT = "\n".join(_IGNORED) + "\n"
 
 
 class Bids(Step):
-    """Writes its two files once, and leaves alone any that are there: users add their names."""
+    """Writes its two files, and leaves alone any that a user wrote or has added their names to.
+
+    An earlier release's list of files to ignore is brought up to date, unless it was edited.
+    """
 
     name, parents, reads_inputs = "bids", (), False
 
@@ -35,17 +39,18 @@ class Bids(Step):
         }
         texts = {
             names.DESCRIPTION: json_text(description),
-            names.BIDSIGNORE: "\n".join(_IGNORED) + "\n",
+            names.BIDSIGNORE: _IGNORED_TEXT,
         }
-        earlier = job.folder.record.steps.get(self.name) if job.folder.record else None
-        done.files |= earlier.files if earlier else {}
+        done.files |= job.folder.checksums(texts)
         for name in self._lacking(job):
             job.stage_for(self.name)(name).write_text(texts[name], "utf-8")
         return []
 
     def _lacking(self, job: Job) -> list[str]:
-        return [
-            name
-            for name in (names.DESCRIPTION, names.BIDSIGNORE)
-            if not os.path.lexists(job.folder.path / name)
-        ]
+        folder, wanted = job.folder, (names.DESCRIPTION, names.BIDSIGNORE)
+        absent = [name for name in wanted if not os.path.lexists(folder.path / name)]
+        is_old = (
+            folder.is_intact(names.BIDSIGNORE)
+            and folder.find(names.BIDSIGNORE).read_text("utf-8") != _IGNORED_TEXT
+        )
+        return absent + [names.BIDSIGNORE] * is_old
