@@ -12,6 +12,8 @@ from fmricp.compute.stores import BLOCK_BYTES, block_width
 from fmricp.errors import InputError
 from fmricp.wording import size_text
 
+_HUGE = 6  # usual blocks, at most. Each thread holds a copy, and a larger one is no quicker
+_LARGE = 1.9  # usual blocks. From 2, which is 32 MiB, malloc maps and zeroes each one afresh
 _WIDE = 256  # voxels in a block, below which products are slow
 _WIDE_ENOUGH = 1024  # up to this many, threads often wait for each other to call BLAS
 
@@ -61,7 +63,7 @@ def widths(work: Workload) -> list[int]:
     """The numbers of voxels in a block that are worth trying, the fastest first."""
     huge, large, usual, small = (
         block_width(work.shape, work.itemsize, int(blocks * BLOCK_BYTES))
-        for blocks in (16, 1.9, 1, 0.5)
+        for blocks in (_HUGE, _LARGE, 1, 0.5)
     )
     best = max(min(huge, _WIDE), min(large, _WIDE_ENOUGH), usual)
     return list(dict.fromkeys([best, usual, small]))
