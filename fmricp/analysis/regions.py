@@ -38,7 +38,7 @@ _MOST_IN_A_BATCH = 16
 class _Fit(NamedTuple):
     statistic: float
     p_value: float
-    found: ChangePoints | None
+    found: ChangePoints
 
 
 def by_region(
@@ -69,11 +69,9 @@ def by_region(
         again, _ = fitter.fit_all(blocks, "Segmenting", [regions.voxels[at] for at in late], 1)
         for at, fit in zip(late, again, strict=True):
             fits[at] = fit
+    none = ChangePoints._none(design.n_subjects)
     found = [
-        fit.found
-        if fit.found is not None and q <= options.alpha
-        else ChangePoints._none(design.n_subjects)
-        for fit, q in zip(fits, q_values, strict=True)
+        fit.found if q <= options.alpha else none for fit, q in zip(fits, q_values, strict=True)
     ]
     general = design_notes(design, timeline.n_volumes, options)
     p_fwe = np.maximum(share_reaching(null, statistics), p_values)
@@ -128,6 +126,7 @@ class _Fitter:
 
     def _fit_batch(self, level: float, batch: list[Array]) -> tuple[list[_Fit], Array]:
         fits, largest, design = [], np.full(self.flips.count, -np.inf), self.group_model.design
+        none = ChangePoints._none(design.n_subjects)
         with progress.hidden():
             for store in self._stores(batch):
                 stop_if_abandoned()
@@ -137,7 +136,7 @@ class _Fitter:
                 products = make_products(Blocks(store, 1), "multiscale", route, design)
                 method = Multiscale(products, self.options, self.flips)
                 result = method.test()
-                found = search.segment(method, self.limits) if result.p_value <= level else None
+                found = search.segment(method, self.limits) if result.p_value <= level else none
                 fits.append(_Fit(result.statistic, result.p_value, found))
                 np.maximum(largest, method.scan.null, out=largest)
         return fits, largest

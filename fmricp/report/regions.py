@@ -1,5 +1,6 @@
 """The report's section on regions: their maps, their change-points in time, and their overlaps."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,8 @@ class RegionResults:
     Attributes
     ----------
     rows
-        Those of regions.tsv, each with its ``index``, its change-points' ``volumes``, and its
-        ``voxels`` among those in use.
+        Those of regions.tsv, each with its ``index``, its ``voxels`` among those in use, and its
+        change-points' ``volumes`` and ``stabilities``.
     listed
         The rows in the page's table. If there are many, the strongest come first.
     measures
@@ -38,14 +39,18 @@ class RegionResults:
     def __init__(self, contents: Contents) -> None:
         self._contents, self.settings = contents, contents.record.steps["regions"].settings
         members = read_arrays(contents.path(names.REGION_VOXELS))
-        changes: dict[float, list[int]] = {}
-        self._stability: dict[float, list[float]] = {}
+        changes = defaultdict[float, list[dict[str, Any]]](list)
         for row in contents.table(names.REGION_CHANGEPOINTS):
-            changes.setdefault(row["region"], []).append(int(row["volume"]))
-            self._stability.setdefault(row["region"], []).append(row.get("stability", np.nan))
+            changes[row["region"]].append(row)
         voxels = np.split(members["voxels"], members["sizes"].cumsum()[:-1])
         self.rows: list[dict[str, Any]] = [
-            row | {"index": at, "volumes": changes.get(row["region"], []), "voxels": voxels[at]}
+            {
+                **row,
+                "index": at,
+                "voxels": voxels[at],
+                "volumes": [int(each["volume"]) for each in changes[row["region"]]],
+                "stabilities": [each.get("stability", np.nan) for each in changes[row["region"]]],
+            }
             for at, row in enumerate(contents.regions)
         ]
         self.changing = [row for row in self.rows if row["volumes"]]
@@ -148,7 +153,7 @@ class RegionResults:
         if check:
             timelines.draw_events(above[0], check)
         times = [contents.seconds(np.array(row["volumes"])) for row in rows]
-        stability = np.concatenate([self._stability[row["region"]] for row in rows])
+        stability = np.concatenate([row["stabilities"] for row in rows])
         drawing.raster(axes, times, _names(rows), height, stability)
         pale = f" (pale: stability under {drawing.STABLE})" * bool(any(stability < drawing.STABLE))
         order = "with similar regions side by side" if is_clustered else "shortest states first"

@@ -55,13 +55,7 @@ class Design:
 
     def estimator(self, subjects: Array) -> Array | None:
         """Weights on all subjects that estimate the effect from some, or None if they cannot."""
-        own = self.matrix[subjects]
-        inverse = np.linalg.pinv(own, rcond=1e-9)[0] if self.is_comparison else own[:, 0] / len(own)
-        if np.abs(inverse @ own - np.eye(own.shape[1])[0]).max() > 1e-6:
-            return None
-        weights = np.zeros(self.n_subjects)
-        weights[subjects] = inverse
-        return weights
+        return np.bincount(subjects, minlength=self.n_subjects) / len(subjects)
 
     def pair_weights(self) -> Array:
         """(subjects, subjects) weights on products that estimate the squared effect."""
@@ -166,6 +160,13 @@ class Comparison(Design):
 
     def evened(self, terms: Array) -> Array:
         return np.asarray(terms - np.outer(terms.mean(axis=1), self._effect_shares - 1))
+
+    def estimator(self, subjects: Array) -> Array | None:
+        own = self.matrix[subjects]
+        inverse = np.linalg.pinv(own, rcond=1e-9)[0]
+        if np.abs(inverse @ own - np.eye(own.shape[1])[0]).max() > 1e-6:
+            return None
+        return np.bincount(subjects, inverse, self.n_subjects)
 
     def pair_weights(self) -> Array:
         n = self.n_subjects

@@ -17,6 +17,7 @@ _SIGNS = 2**22  # values in the matrices of pairs' signs that are held at once
 _LEAST_ROWS = 128  # below this, matrix products are slow
 _HEAVY = 2e8  # multiply-adds from which single precision saves time worth having
 _MANY = 48  # subjects
+_WORTH_HALVING = 2**10  # patterns
 
 
 class _Lot(NamedTuple):
@@ -66,7 +67,8 @@ class SignFlips:
         # With many subjects no pattern is drawn twice, so rounding has no ties to break.
         self._allows_single = quick or n_subjects > _MANY
         self.count = n_patterns(n_subjects, flips)
-        if is_enumerated(n_subjects, flips):
+        self._is_enumerated = is_enumerated(n_subjects, flips)
+        if self._is_enumerated:
             codes = np.arange(self.count, dtype="<u4").view(np.uint8).reshape(-1, 4)
             bits = np.unpackbits(codes, axis=1, count=n_subjects, bitorder="little").view(np.int8)
         else:
@@ -75,6 +77,8 @@ class SignFlips:
             bits[0] = 0
             bits = bits if order is None else bits[:, np.argsort(order)]
         self.patterns = 1 - 2 * bits
+        # As many subjects are merged as leaves each lot large enough.
+        self._merged = max(2, (self.count // _LEAST_ROWS).bit_length() * (n_subjects <= _MANY))
         self._kept: dict[Any, list[_Lot]] = {}
 
     def maxima(self, table: Array, scale: Array, groups: Array) -> dict[int, Array]:
@@ -83,17 +87,17 @@ class SignFlips:
         dtype = np.float32 if is_heavy and self._allows_single else np.float64
         scaled = np.multiply(table.T, scale / table.shape[1], out=np.empty(table.T.shape, dtype))
         names, starts = np.unique(groups, return_index=True)
-        is_whole = 2**10 <= self.count == 2 ** (self.patterns.shape[1] - 1) <= _TILE
-        largest = (self._by_halves if is_whole else self._by_lots)(scaled, starts)
+        by_halves = self._is_enumerated and _WORTH_HALVING <= self.count <= _TILE
+        largest = (self._by_halves if by_halves else self._by_lots)(scaled, starts)
         return dict(zip(names.tolist(), largest, strict=True))
 
     def _by_lots(self, scaled: Array, starts: Array) -> Array:
         """(groups, patterns) from (pairs, rows), which is overwritten. ``starts`` begin groups."""
-        dtype, largest, leading = scaled.dtype, np.empty((len(starts), self.count)), None
+        dtype, largest = scaled.dtype, np.empty((len(starts), self.count))
+        leading = scaled[pair_indices(self.patterns.shape[1])[0] < self._merged]
         if dtype not in self._kept and self.count * len(scaled) <= _SIGNS:
             self._kept[dtype] = list(self._lots(dtype))
         for patterns, merge, signs in self._kept.get(dtype) or self._lots(dtype):
-            leading = scaled[: merge.shape[1]].copy() if leading is None else leading
             terms = scaled[-signs.shape[1] :]
             np.matmul(merge, leading, out=terms[: len(merge)])
             largest[:, patterns] = np.maximum.reduceat(signs @ terms, starts, axis=1).T
@@ -124,10 +128,9 @@ class SignFlips:
         return largest.astype(float)
 
     def _lots(self, dtype: Any) -> Iterator[_Lot]:
-        """All the patterns, with as many subjects merged as leaves each lot large enough."""
-        n = self.patterns.shape[1]
+        """All the patterns, in lots that agree on the signs of the merged subjects."""
+        n, merged = self.patterns.shape[1], self._merged
         first, second = pair_indices(n)
-        merged = max(2, (self.count // _LEAST_ROWS).bit_length() * (n <= _MANY))
         most = int(np.clip(_SIGNS // len(first), _LEAST_ROWS, 4 * _LEAST_ROWS))
         is_leading = first < merged
         one, other = first[is_leading], second[is_leading]

@@ -56,6 +56,13 @@ class Segments:
         distances = self.sum(np.minimum(*ends), np.maximum(*ends))
         return np.asarray(-(weights[:, one] * weights[:, other] * distances).sum(axis=1))
 
+    def best_places(self, starts: Array, stops: Array, rho: float) -> Array:
+        """Where one step fits best in each [start, stop), for noise of autocorrelation ``rho``."""
+        owner, places = splits_within(starts, stops)
+        gains = self.gains(starts[owner], places, stops[owner], rho)
+        firsts = np.searchsorted(owner, np.arange(len(starts)))
+        return np.asarray(places[np.lexsort((-gains, owner))[firsts]])
+
     def explained(self, volumes: Array) -> float:
         """The sum of squares that these change-points explain."""
         edges = self.timeline.edges(volumes)
@@ -93,6 +100,13 @@ class Similarity:
         if energy <= 1e-6 * np.trace(self.of_mean):
             return 0.0
         return float(np.clip(lagged / energy, 0, _MAX_RHO))
+
+
+def splits_within(starts: Array, stops: Array) -> tuple[Array, Array]:
+    """Every split of each [start, stop), in order: which stretch it is in, and its place."""
+    sizes = stops - starts - 1
+    owner, firsts = np.repeat(np.arange(len(sizes)), sizes), sizes.cumsum() - sizes
+    return owner, np.arange(len(owner)) + (starts + 1 - firsts)[owner]
 
 
 def segment_fits(bands: Array) -> Array:

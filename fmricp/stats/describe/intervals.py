@@ -9,6 +9,7 @@ from fmricp.arrays import Array
 from fmricp.stats.contrasts import step_fit
 from fmricp.stats.pairs import subject_sums, variance
 from fmricp.stats.products import Products
+from fmricp.stats.similarity import splits_within
 
 
 def location_intervals(products: Products, volumes: Array) -> Array:
@@ -20,13 +21,10 @@ def location_intervals(products: Products, volumes: Array) -> Array:
     before, after = products.timeline.neighbours(volumes)
     if products.n_subjects < 4:
         return np.column_stack([before + 1, after - 1])
-    rho, sizes = products.similarity.rho, after - before - 1
-    owner = np.repeat(np.arange(len(volumes)), sizes)
-    places = np.concatenate([np.arange(*span) for span in zip(before + 1, after, strict=True)])
-    gains = products.similarity.segments.gains(before[owner], places, after[owner], rho)
+    rho, (owner, places) = products.similarity.rho, splits_within(before, after)
+    best = products.similarity.segments.best_places(before, after, rho)
     # Each change-point's places, with the best one first and the others in order.
-    best = np.lexsort((-gains, owner))[sizes.cumsum() - sizes]
-    places = places[np.lexsort((places != places[best][owner], owner))]
+    places = places[np.lexsort((places != best[owner], owner))]
     tables = products.contrasts(*step_fit(before[owner], places, after[owner], rho))
     parts = map(products.design.evened, tables)
     kept = np.concatenate(

@@ -10,7 +10,6 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.stats import partition
-from fmricp.stats.multiscale.steps import best_places
 from fmricp.stats.similarity import Segments
 from fmricp.stats.timeline import Timeline
 
@@ -83,7 +82,7 @@ class Placing:
 
         def place(stack: Array) -> list[Array]:
             each = (Segments(fits, self.timeline) for fits in stack)
-            own = [np.unique(best_places(one, before, after, rho)) for one in each]
+            own = [np.unique(one.best_places(before, after, rho)) for one in each]
             if len(steps) == self.count:
                 return own
             taken = np.array([self.timeline.marks(one) for one in own])

@@ -28,17 +28,8 @@ def significant_steps(segments: Segments, scan: Scan, rho: float, min_size: int)
     starts, stops = np.array(ends, int)[:, np.argsort(-scores.round(5), kind="stable")]
 
     is_cut = timeline.marks()
-    places = best_places(segments, starts, stops, rho)
+    places = segments.best_places(starts, stops, rho)
     for start, place, stop in zip(starts.tolist(), places.tolist(), stops.tolist(), strict=True):
         if not is_cut[max(0, min(start, place - min_size) + 1) : max(stop, place + min_size)].any():
             is_cut[place] = True
     return np.setdiff1d(np.flatnonzero(is_cut), timeline.edges())
-
-
-def best_places(segments: Segments, starts: Array, stops: Array, rho: float) -> Array:
-    """Where one step fits best in each [start, stop), for noise of autocorrelation ``rho``."""
-    sizes = stops - starts - 1
-    owner, firsts = np.repeat(np.arange(len(sizes)), sizes), sizes.cumsum() - sizes
-    places = np.arange(len(owner)) + (starts + 1 - firsts)[owner]
-    gains = segments.gains(starts[owner], places, stops[owner], rho)
-    return np.asarray(places[np.lexsort((-gains, owner))[firsts]])
