@@ -44,7 +44,10 @@ def _in_words(outcome: Outcome) -> str:
         verdict = f"{what} changes over time: homogeneity is rejected"
     else:
         where = f" in the difference ({v['comparison']})" if "comparison" in v else ""
-        verdict = f"No change was detected{where}: homogeneity is not rejected"
+        why = "No change was detected"
+        if outcome.is_powerless:
+            why = "Too few subjects or flips to detect any change"
+        verdict = f"{why}{where}: homogeneity is not rejected"
     method = v["method"] + (f", {v['variance']} variance" if "variance" in v else "")
     null = "Gumbel" if v["null"] == "gumbel" else "sign flips"
     lines = [

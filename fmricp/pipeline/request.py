@@ -27,6 +27,7 @@ class Outcome:
     """What a command may print. ``tables`` has the text of each step's main table."""
 
     verdict: dict[str, Any] = field(default_factory=dict)
+    is_powerless: bool = False
     segmentation: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, str] = field(default_factory=dict)
     report: Path | None = None

@@ -83,7 +83,12 @@ def change_points(
         return
     intervals, ranks = evidence
     axes.hlines(heights, *intervals.T, color=BLUE, lw=1.5)
+    places, named = np.column_stack([times, heights]), list[int]()
+    label_size = np.array([np.ptp(times) / 45, axes.get_ylim()[1] / 12])
     for at in np.argsort(ranks)[: _RANKS_SHOWN if len(times) <= 40 else 10]:
+        if (np.abs(places[named] - places[at]) < label_size).all(axis=1).any():
+            continue  # it would touch the rank of a larger change
+        named.append(at)
         place = times[at], heights[at]
         axes.annotate(
             f"{ranks[at]:.0f}", place, (0, 5), textcoords="offset points", ha="center", size=7
@@ -106,9 +111,9 @@ def raster(
     width = 0.7 if len(times) <= MOST_NAMED else 1.6  # short ticks must be wider to be seen
     size = max(0.7, min(10, 60 * inches / len(times)))
     is_pale = np.zeros(len(levels), bool) if stability is None else stability < STABLE
+    ticks = np.array([np.concatenate(times), levels])
     for shown, colour in ((~is_pale, INK), (is_pale, "#b4b9c2")):
-        ticks = np.concatenate(times)[shown], levels[shown]
-        axes.plot(*ticks, "|", color=colour, ms=size, mew=width, rasterized=True)
+        axes.plot(*ticks[:, shown], "|", color=colour, ms=size, mew=width, rasterized=True)
     axes.set_ylim(len(times) - 0.5, -0.5)
     name_rows(axes, names, is_tall=72 * inches >= SMALLEST_NAME * len(names))
 

@@ -32,6 +32,8 @@ from fmricp.results.folder import Folder
 from fmricp.results.migrations import outdated_notes
 from fmricp.results.record import Record
 from fmricp.results.tables import Stage
+from fmricp.stats.describe.stability import NEAR
+from fmricp.stats.design_checks import is_powerless
 from fmricp.study.events import timed_events
 from fmricp.wording import counted, listed, plural
 
@@ -71,6 +73,8 @@ def write_report(
         record=record,
         study=record.study,
         verdict=contents.verdict,
+        is_powerless=is_powerless(contents.verdict),
+        near=NEAR,
         direction=contents.group_model.direction,
         is_staircase=segment.result.get("is_staircase") if segment else None,
         warnings=[*record.warnings, *outdated_notes(record.steps), *filterfalse(is_remark, notes)],

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from fmricp.errors import InputError
 from fmricp.notes import Note, note
@@ -46,6 +47,14 @@ def flips_cannot_reject(n_subjects: int, options: MethodOptions) -> list[Note]:
         needed = math.ceil(1 / alpha) - 1
         return [note("few-flips", flips=options.flips, alpha=alpha, needed=needed)]
     return []
+
+
+def is_powerless(verdict: dict[str, Any]) -> bool:
+    """Whether the test behind a stored verdict could have rejected no data of that size."""
+    if verdict["null"] != "gumbel":
+        return bool(verdict["p_smallest"] > verdict["alpha"])
+    needed = gumbel.subjects_needed(verdict["n_volumes"], verdict["alpha"])
+    return bool(verdict["variance"] == "mixture" and verdict["n_subjects"] < needed)
 
 
 def design_notes(design: Design, n_volumes: int, options: MethodOptions) -> list[Note]:

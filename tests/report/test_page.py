@@ -178,3 +178,22 @@ def test_outliers():
     taking_part = np.array([[1.1, 0.05, 1.0, 0.9, 1.2, 1.05]]).T
     assert sorted(quality.outliers(agreement, taking_part)) == [1, 3]
     assert quality.outliers(np.random.default_rng(0).normal(0, 0.01, 30), np.zeros((30, 0))) == {}
+
+
+@pytest.mark.usefixtures("blank_figures")
+@pytest.mark.parametrize(
+    ("n_subjects", "options", "is_powerless"),
+    [
+        (5, "--method multiscale", True),
+        (8, "--method multiscale --flips 9", True),
+        (3, "--method zhong-li", True),
+        (6, "--method multiscale --alpha 0.04", False),
+    ],
+)
+def test_a_test_that_could_never_reject_is_not_said_to_have_found_no_change(
+    n_subjects, options, is_powerless
+):
+    study = SmallStudy(size=0, n_subjects=n_subjects)
+    for text in (cli("run", *study.arguments, *options.split()).stdout, page()):
+        assert ("Too few subjects or flips to detect" in text) == is_powerless
+        assert not (is_powerless and "No change" in text.replace("No change-point", ""))

@@ -12,7 +12,7 @@ from fmricp.results import names
 from fmricp.results.changepoints import write_test
 from fmricp.results.migrations import is_old_multiscale
 from fmricp.results.record import Record, StepRecord
-from fmricp.stats.design_checks import check_design
+from fmricp.stats.design_checks import check_design, is_powerless
 from fmricp.version import VERSION
 
 
@@ -53,5 +53,6 @@ class Test(Step):
         job.outcome.verdict = write_test(
             stage, job.record.study, len(group_model.people), options, result
         )
+        job.outcome.is_powerless = is_powerless(job.outcome.verdict)
         done.result = {"reject": result.reject}
         return result.notes
