@@ -241,7 +241,7 @@ def paragraph_now():
 
 @pytest.mark.parametrize("lost", [".bidsignore", "dataset_description.json"])
 def test_making_one_bids_file_again_keeps_the_other(lost):
-    cli("test", *SmallStudy().arguments)
+    cli("test", *write_tables(stepped()))
     paths = [Path("fmricp-out", name) for name in (".bidsignore", "dataset_description.json")]
     before = [path.read_text() for path in paths]
     Path("fmricp-out", lost).unlink()
