@@ -75,7 +75,7 @@ def test_a_broad_peak_gets_one_change_point_before_a_lower_peak_goes_without():
 
 
 @pytest.mark.parametrize("count", [8, 14, 25])
-def test_the_votes_in_a_smooth_curve_add_up_to_the_count(count):
+def test_the_votes_in_a_smooth_curve_add_up_to_the_count(count, monkeypatch):
     series = gaussian_filter1d(np.random.default_rng(0).standard_normal((300, 20)), 4, axis=0)
     timeline, prices = Timeline(300), np.geomspace(100, 1, 50)
     fits = Segments.of(band_of(series @ series.T, 300), timeline).fits
@@ -87,3 +87,7 @@ def test_the_votes_in_a_smooth_curve_add_up_to_the_count(count):
     # Halves of the subjects vote at that price.
     (again,) = partition.votes(fits[None], np.array([raised]), 0.4 * price)
     assert again[1:-1].sum() == pytest.approx(count, rel=0.15)
+    # A long run takes its prices one at a time.
+    monkeypatch.setattr(placing, "_AT_ONCE", 0)
+    _, singly = placing.votes_that_add_up(count, fits, timeline, price, 0.4 * price)
+    np.testing.assert_allclose(singly, votes, atol=1e-12)

@@ -1,5 +1,7 @@
 """Whether other subjects would give the same change-points, judged from random halves."""
 
+from itertools import chain
+
 import numpy as np
 
 from fmricp.arrays import Array
@@ -23,14 +25,18 @@ def stability(products: Products, cuts: Cuts, kept: Array) -> tuple[Array, float
     timeline, is_limited = products.timeline, len(kept) < len(cuts.volumes)
     if not (halves := _halves(products.design, subject_order(products.energies))):
         return np.full(len(kept), np.nan), np.nan
-    found = []
-    for bands in products.bands(halves, timeline.longest if is_limited else cuts.reach):
+
+    def found_in(bands: Array) -> list[Array]:
         stack = segment_fits(bands)
-        for fits, own in zip(stack, cuts.place_again(stack[:, :, : cuts.reach + 1]), strict=True):
-            if is_limited and len(own):
-                order = np.argsort(-sizes(Segments(fits, timeline), own), kind="stable")
-                own = np.sort(own[order[: len(kept)]])
-            found.append(own)
+        placed = cuts.place_again(stack[:, :, : cuts.reach + 1])
+        return list(map(largest, stack, placed)) if is_limited else placed
+
+    def largest(fits: Array, own: Array) -> Array:
+        order = np.argsort(-sizes(Segments(fits, timeline), own), kind="stable")
+        return np.sort(own[order[: len(kept)]])
+
+    stacks = products.bands(halves, timeline.longest if is_limited else cuts.reach)
+    found = list(chain.from_iterable(map(found_in, stacks)))
     pairs = zip(found[::2], found[1::2], strict=True)
     agreements = np.array([agreement(*pair, timeline.n_volumes) for pair in pairs])
     defined = agreements[~np.isnan(agreements)]

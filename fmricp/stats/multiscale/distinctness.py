@@ -1,5 +1,6 @@
 """Choosing the number of change-points by the t-distance of Geerligs et al. (2021)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,25 +43,25 @@ def most_distinct(
 def t_distances(matrix: Array, partitions: list[Array], timeline: Timeline) -> Array:
     """For each partition, Welch's t between the similarity of volumes in one segment and that of
     volumes in neighbouring segments. It is 0 where there is nothing to compare."""
+    edges = [timeline.edges(each) for each in partitions]
     spans = [timeline.neighbours(each) for each in partitions]
-    longest = max(np.diff(timeline.edges(each)).max() for each in partitions)
+    longest = max(np.diff(each).max() for each in edges)
     band = band_of(matrix, min(2 * longest, timeline.longest))
     band /= np.abs(band[:, 0]).max() or 1
     band[:, 0] = 0  # a volume is not compared with itself
-    tables = Segments.of(band, timeline), Segments.of(np.square(band, out=band), timeline)
 
-    def moments(start: Array, stop: Array) -> Array:
-        """The number of pairs of volumes in some stretches, and their sum and sum of squares."""
-        pairs = (stop - start) @ (stop - start - 1)
-        return np.array([pairs, *(each.sum(start, stop).sum() for each in tables)]) / 2
+    def within_and_across(total: Callable[[Array, Array], Array]) -> Array:
+        """(2, partitions), from a ``total`` over the ordered pairs of volumes in each stretch."""
+        within = [total(each[:-1], each[1:]).sum() for each in edges]
+        across = [
+            (total(before, after) - total(before, volumes) - total(volumes, after)).sum()
+            for volumes, (before, after) in zip(partitions, spans, strict=True)
+        ]
+        return np.array([within, across]) / 2
 
-    distances = np.zeros(len(partitions))
-    for at, (volumes, (before, after)) in enumerate(zip(partitions, spans, strict=True)):
-        edges = timeline.edges(volumes)
-        across = moments(before, after) - moments(before, volumes) - moments(volumes, after)
-        counts, sums, squares = np.transpose([moments(edges[:-1], edges[1:]), across])
-        if counts.all():
-            means = sums / counts
-            error = np.sqrt((np.maximum(squares / counts - means**2, 1e-12) / counts).sum())
-            distances[at] = (means[0] - means[1]) / error
-    return distances
+    counts = within_and_across(lambda start, stop: (stop - start) * (stop - start - 1))
+    has_pairs, counts = counts.all(axis=0), counts.clip(1)
+    means = within_and_across(Segments.of(band, timeline).sum) / counts
+    squares = within_and_across(Segments.of(np.square(band, out=band), timeline).sum) / counts
+    errors = np.sqrt((np.maximum(squares - means**2, 1e-12) / counts).sum(axis=0))
+    return np.where(has_pairs, (means[0] - means[1]) / errors, 0.0)

@@ -13,6 +13,8 @@ from fmricp.stats import partition
 from fmricp.stats.similarity import Segments
 from fmricp.stats.timeline import Timeline
 
+_AT_ONCE = 2**18  # segments, up to which several prices are worked through together
+
 
 def price_and_reach(
     count: int,
@@ -49,7 +51,8 @@ def votes_that_add_up(
     """
     rises = np.arange(5)
     prices = price + tolerance * rises
-    votes = partition.votes(fits[None], prices, tolerance)
+    lots = np.split(prices, len(prices) if fits.size > _AT_ONCE else 1)
+    votes = np.vstack([partition.votes(fits[None], each, tolerance) for each in lots])
     totals, wanted = votes.sum(axis=1).round(2), count + len(timeline.edges())
     shares = (1 - np.abs(rises - np.interp(-wanted, -totals, rises))).clip(0)
     return float(shares @ prices), shares @ votes
