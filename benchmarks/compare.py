@@ -51,7 +51,7 @@ def _smooth() -> list[Cell]:
 def _films() -> list[Cell]:
     command.require_real_data()
     return [
-        Cell(real.halves, {"film": film, "finder": "multiscale"}, 16, 2)
+        Cell(real.halves, {"film": film, "finder": "multiscale"}, 64, 2)
         for film in datasets.FILMS | datasets.OTHER_STIMULI
     ]
 

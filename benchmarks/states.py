@@ -24,7 +24,7 @@ EXPERIMENTS = {
         Cell(states.responses, {"times": "switches"}, 1),
     ),
     "region-matches": _needing_real_data(
-        Cell(states.matches, {"events": "shifted"}, 2000, 2000),
+        Cell(states.matches, {"events": "shifted"}, 1),
         Cell(states.matches, {"events": "as marked"}, 1),
     ),
     "half-lives": _needing_real_data(Cell(states.half_lives, {}, 20, 10)),

@@ -26,8 +26,8 @@ def write() -> None:
             figure(responses, 3, times="switches", measure="smallest p"),
         ],
         [
-            "Match to the switches, shifted at random: the share of draws with any significant",
-            with_error(where(matches, events="shifted", measure="any significant")),
+            "Match to the switches, under each of the 1,486 shifts: the share with any significant",
+            figure(matches, 3, events="shifted", measure="any significant"),
         ],
         [
             "Match to the switches as marked: the networks that are significant, of 14",

@@ -43,12 +43,20 @@ def responses(rng: np.random.Generator, times: str) -> Scores:
 
 
 def matches(rng: np.random.Generator, events: str) -> Scores:
-    """The sitcom's 14 networks against its switches, as marked or all shifted by one amount."""
+    """The sitcom's 14 networks against its switches: as marked, or under every possible shift.
+
+    Nothing here is random.
+    """
     clock = Clock((1486,), tr=1.0)
-    volumes = (_switches() + (rng.integers(1486) if events == "shifted" else 0)) % 1486
-    p_fwe = with_match(_segmented(), clock, volumes, match_lags(clock), 0).match_p_fwe
-    assert p_fwe is not None
-    return {"any significant": (p_fwe <= 0.05).any(), "networks": (p_fwe <= 0.05).sum()}
+    lags, counts = match_lags(clock), []
+    for shift in range(1486 if events == "shifted" else 1):
+        p_fwe = with_match(_segmented(), clock, (_switches() + shift) % 1486, lags, 0).match_p_fwe
+        assert p_fwe is not None
+        counts.append((p_fwe <= 0.05).sum())
+    return {
+        "any significant": float(np.mean(np.array(counts) > 0)),
+        "networks": float(np.mean(counts)),
+    }
 
 
 def half_lives(rng: np.random.Generator) -> Scores:
