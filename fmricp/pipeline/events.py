@@ -5,6 +5,7 @@ import numpy as np
 from fmricp.formats.events import read_events
 from fmricp.inputs.patterns import expand
 from fmricp.pipeline.job import Job
+from fmricp.results import names
 from fmricp.study.events import Events, on_shared_time, timed_events
 
 
@@ -31,10 +32,40 @@ def onset_volumes(job: Job) -> list[int] | None:
 
 def edge_volumes(job: Job) -> list[int] | None:
     """The volumes at which a block of events starts or ends, with no delay, or None."""
+    return _edges(job, "lag" in job.request.given) if typed_events(job)[0] else None
+
+
+def other_events_notes(job: Job) -> list[str]:
+    """Warnings of results in the folder that were measured on other events than those typed."""
+    if not job.request.given.get("events") or not typed_events(job)[0]:
+        return []
+    uses = (
+        ("regions", "regions' matches", "regions", [_edges(job, False), _edges(job, True)]),
+        ("responses", "responses", "states", [onset_volumes(job)]),
+    )
+    return [
+        f"The {what} in this folder were measured on other events, and say nothing about these. "
+        f"To measure them again, run fmricp {command} with the same --events."
+        for step, what, command, same in uses
+        if step in job.record.steps
+        and job.record.steps[step].settings.get("events") not in [None, *same]
+    ]
+
+
+def forgotten_events_notes(job: Job) -> list[str]:
+    """A warning if a report without events is about to replace one that had them."""
+    earlier = job.folder.record
+    if job.request.given.get("events") or not earlier or names.CROSSCHECK not in earlier.files:
+        return []
+    return [
+        "The last report had --events and this one has none, so the comparison with the events "
+        "is removed, with its tables and figures. To keep it, give --events again."
+    ]
+
+
+def _edges(job: Job, has_lag: bool) -> list[int]:
     from fmricp.report.event_edges import blocks_of, expected_edges
 
-    if not (events := typed_events(job)[0]):
-        return None
     assert job.clock.tr
-    blocks = blocks_of(events, job.clock.tr, "lag" in job.request.given)
+    blocks = blocks_of(typed_events(job)[0], job.clock.tr, has_lag)
     return [edge.volume for edge in expected_edges(blocks, 0, job.clock)]

@@ -10,6 +10,7 @@ from fmricp.errors import InputError, UsageError
 from fmricp.inputs.recipe import Recipe
 from fmricp.notes import is_remark, unspelled
 from fmricp.pipeline import remembered_options, same_study
+from fmricp.pipeline.events import forgotten_events_notes, other_events_notes
 from fmricp.pipeline.job import Job, Warn, digest
 from fmricp.pipeline.older_readings import misreading_notes, paired_afresh
 from fmricp.pipeline.reader import Reader, core_count, memory_cap
@@ -136,6 +137,8 @@ def _plan(job: Job, remembered: remembered_options.Remembered, warn: Warn) -> se
         say(f"Comparing: {job.group_model.direction}.")
     if request.inputs and not job.is_new:
         warn(job.record.steps["study"].warnings)
+    if "report" in planned:
+        warn(forgotten_events_notes(job))
     return planned
 
 
@@ -177,7 +180,9 @@ def _analyse(
         warn(job.folder.commit(record))
         job.save_cache()
     if removed := [name for name in removed if name not in planned]:
-        say(f"Removed, being out of date: the results of {', '.join(removed)}.")
+        told = f"Removed, being out of date: the results of {', '.join(removed)}."
+        warn([f"{told} If you need them, run their commands again."])
+    warn(other_events_notes(job))
 
 
 def _run_step(step: Step, job: Job, warn: Warn) -> None:

@@ -13,6 +13,7 @@ from fmricp.pipeline.events import edge_volumes, typed_events
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step, effective_flips, n_analysed
 from fmricp.pipeline.steps.atlas import atlas_key, atlas_on_study, atlas_settings, is_edited
+from fmricp.progress import say
 from fmricp.results import names
 from fmricp.results.migrations import is_superseded
 from fmricp.results.record import Record, StepRecord
@@ -62,6 +63,8 @@ class Regions(Step):
             raise UsageError("--stride goes with --searchlight.")
         check_limits(job.clock.lengths, job.choices.region_limits)
         typed_events(job)
+        if self.name not in job.request.steps:
+            say("The atlas has changed since the regions were analysed, so they are done again.")
         if options.searchlight:
             check_searchlight(job.reader.headers.layout, options.searchlight)
         else:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from fmricp.pipeline.events import other_events_notes
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step
 from fmricp.pipeline.steps.atlas import second_atlas_notes
@@ -43,7 +44,7 @@ class Report(Step):
         assert job.report_options
         say("Drawing the report.")
         # Recorded before the page is written, so that the page shows it.
-        done.warnings = second_atlas_notes(job.record)
+        done.warnings = second_atlas_notes(job.record) + other_events_notes(job)
         notes = write_report(job.folder, job.record, job.report_options, job.stage_for(self.name))
         job.outcome.report = job.folder.path / names.REPORT
         return [*done.warnings, *notes]
