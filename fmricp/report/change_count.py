@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from fmricp.report.contents import Contents
 from fmricp.report.style import BLUE, INK, VERMILION, Saved, embedded, new_figure
+from fmricp.stats.multiscale.abruptness import STATES_LEVEL
 
 
 def section(contents: Contents, saved: Saved) -> dict[str, Any] | None:
@@ -26,7 +27,7 @@ def section(contents: Contents, saved: Saved) -> dict[str, Any] | None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
     return {
         "p_states": found["p_states"],
-        "is_abrupt": found["p_states"] <= segment.settings["alpha"],
+        "is_abrupt": found["p_states"] <= STATES_LEVEL,
         "kept": count,
         "fewest": fewest,
         "most": most,

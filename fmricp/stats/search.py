@@ -11,6 +11,7 @@ from fmricp.stats.describe.ranks import ranks_and_shares
 from fmricp.stats.describe.stability import LOW_AGREEMENT, stability
 from fmricp.stats.design_checks import check_design, check_limits, design_notes
 from fmricp.stats.method import Method
+from fmricp.stats.multiscale.abruptness import STATES_LEVEL
 from fmricp.stats.multiscale.method import Multiscale
 from fmricp.stats.outcomes import ChangePoints
 from fmricp.stats.paper.method import ZhongLi
@@ -50,7 +51,7 @@ def segment(method: Method, limits: SegmentOptions) -> ChangePoints:
     found_again, agreement = stability(products, cuts, volumes)
     if limits.n_changes and not (test := method.test()).reject:
         notes.append(note("count-without-change", count=limits.n_changes, p_value=test.p_value))
-    elif cuts.more.get("p_states", 0) > options.alpha:
+    elif cuts.more.get("p_states", 0) > STATES_LEVEL:
         notes.append(note("maybe-smooth", p_states=cuts.more["p_states"]))
     if len(volumes) > timeline.n_volumes / 4 and not limits.n_changes:
         notes.append(note(method.many_changes, count=len(volumes), n_volumes=timeline.n_volumes))

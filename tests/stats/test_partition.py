@@ -10,6 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from fmricp.stats import partition
 from fmricp.stats.multiscale import placing
 from fmricp.stats.multiscale.distinctness import t_distances
+from fmricp.stats.multiscale.steps import clear_steps
 from fmricp.stats.multiscale.timescale import detrended, variance_and_half_life
 from fmricp.stats.similarity import Segments, band_of
 from fmricp.stats.timeline import Timeline
@@ -81,7 +82,9 @@ def test_the_votes_in_a_smooth_curve_add_up_to_the_count(count, monkeypatch):
     fits = Segments.of(band_of(series @ series.T, 300), timeline).fits
     fits = partition.allowed(fits, timeline.marks(), 1)
     partitions = partition.best_partitions(fits, prices, timeline)
-    price, _ = placing.price_and_reach(count, fits, timeline, prices, partitions, np.zeros(0, int))
+    price, *_ = placing.nearest_partition(
+        count, fits, timeline, prices, partitions, np.zeros(0, int)
+    )
     raised, votes = placing.votes_that_add_up(count, fits, timeline, price, 0.4 * price)
     assert votes[1:-1].sum() == pytest.approx(count, rel=0.15)
     # Halves of the subjects vote at that price.
@@ -91,3 +94,18 @@ def test_the_votes_in_a_smooth_curve_add_up_to_the_count(count, monkeypatch):
     monkeypatch.setattr(placing, "_AT_ONCE", 0)
     _, singly = placing.votes_that_add_up(count, fits, timeline, price, 0.4 * price)
     np.testing.assert_allclose(singly, votes, atol=1e-12)
+
+
+def test_a_step_is_judged_again_once_the_smaller_ones_are_dropped():
+    """The ripples' edges are too small to keep. Without them, a step must outweigh the ripples."""
+    ripples = np.tile(np.repeat([1.0, -1.0], 5), 10)
+    steps, timeline = np.arange(5, 100, 5), Timeline(100)
+
+    def kept(size):
+        series = ripples + size * (np.arange(100) >= 50) + np.tile([0.5, -0.5], 50)
+        series -= series.mean()
+        segments = Segments.of(band_of(np.outer(series, series), 100), timeline)
+        return clear_steps(segments, steps, 0)[0].tolist()
+
+    assert kept(5) == [50]
+    assert kept(2) == []

@@ -12,6 +12,9 @@ from numpy.lib.stride_tricks import as_strided, sliding_window_view
 from fmricp.arrays import Array
 from fmricp.stats.timeline import Timeline
 
+#: States are shown by a p-value of at most this. The test's own alpha may be out of its reach.
+STATES_LEVEL = 0.05
+
 _MOST_SURROGATES = 199  # enough for a p-value of 0.005
 _COMPONENTS = 16  # of the group's mean. The surrogates have the same ones, so none is favoured
 _PRICES = np.array([0.125, 0.25, 0.5])  # in units of the variance times the half-life

@@ -14,9 +14,9 @@ from fmricp.stats.method import Cuts, Method
 from fmricp.stats.multiscale import constants
 from fmricp.stats.multiscale.abruptness import p_states
 from fmricp.stats.multiscale.distinctness import most_distinct
-from fmricp.stats.multiscale.placing import Placing, price_and_reach, votes_that_add_up
+from fmricp.stats.multiscale.placing import Placing, nearest_partition, votes_that_add_up
 from fmricp.stats.multiscale.scan import Scan
-from fmricp.stats.multiscale.steps import significant_steps
+from fmricp.stats.multiscale.steps import clear_steps, significant_steps
 from fmricp.stats.multiscale.timescale import detrended, variance_and_half_life
 from fmricp.stats.outcomes import HomogeneityResult
 from fmricp.stats.similarity import Segments
@@ -54,11 +54,7 @@ class Multiscale(Method):
         # 3. A significant step is a change-point, however small, if it explains more than all the
         # shared movement that the steps leave, beyond that sum's own noise. In a film none does.
         steps = significant_steps(segments, scan, similarity.rho, min_size)
-        before, after = timeline.neighbours(steps)
-        gains = segments.gains(before, steps, after)
-        left = segments.total - segments.explained(steps)
-        left -= noise * np.sqrt(timeline.n_volumes / half_life)
-        steps = steps[np.argsort(-gains)[: np.sum(gains > left)]]  # the largest first
+        steps, left = clear_steps(segments, steps, noise * np.sqrt(timeline.n_volumes / half_life))
 
         # 4. Any other change pays a price. Find the best partition at each of a range of prices,
         # and count the changes of those whose states are the most distinct.
@@ -69,17 +65,17 @@ class Multiscale(Method):
         count, steps = n_changes or choice.number, np.sort(steps[:n_changes])
 
         # 5. Put that many change-points where the nearly best partitions most often have them.
-        price, reach = price_and_reach(count, fits, timeline, prices, partitions, steps)
+        price, apart, reach = nearest_partition(count, fits, timeline, prices, partitions, steps)
         tolerance = constants.TOLERANCE * max(price, noise)
         price, votes = votes_that_add_up(count, fits[:, : reach + 1], timeline, price, tolerance)
-        placing = Placing(timeline, count, min_size, price, tolerance)
+        placing = Placing(timeline, count, min_size, max(min_size, apart), price, tolerance)
         volumes = placing.in_whole(votes, segments, steps)
 
         # 6. Ask whether there are states at all, or only cuts in a smooth curve.
         flips, seed = self.options.flips, self.options.seed
         more = {
             "p_states": p_states(similarity.of_mean, timeline, half_life, flips, seed),
-            "is_staircase": bool(left <= 0) or _is_level_between(segments, volumes),
+            "is_staircase": bool(left <= 0) or _is_staircase(segments, volumes),
             "count_range": choice.about_as_good,
             "count_curve": choice.curve,
         }
@@ -87,11 +83,18 @@ class Multiscale(Method):
         return Cuts(volumes, *scan.evidence(volumes), again, reach, more)
 
 
-def _is_level_between(segments: Segments, volumes: Array) -> bool:
-    """Whether the shared signal strays from its states by under half of the typical step."""
+def _is_staircase(segments: Segments, volumes: Array) -> bool:
+    """Whether the shared signal strays from its states by under half of the typical step, and makes
+    over half of that step close to the change-points. A smooth slope passes only the first."""
     timeline = segments.timeline
+
+    def squared_step(before: Array, after: Array) -> float:
+        weights = (volumes - before) * (after - volumes) / (after - before)
+        return float(segments.gains(before, volumes, after).sum() / weights.sum())
+
     before, after = timeline.neighbours(volumes)
-    weights = (volumes - before) * (after - volumes) / (after - before)
-    step = segments.gains(before, volumes, after).sum() / weights.sum()
+    third = (np.minimum(volumes - before, after - volumes) // 3).clip(1)
+    step, close = squared_step(before, after), squared_step(volumes - third, volumes + third)
     left = segments.total - segments.explained(volumes)
-    return bool(4 * left < step * (timeline.n_volumes - len(volumes) - len(timeline.runs)))
+    is_level = 4 * left < step * (timeline.n_volumes - len(volumes) - len(timeline.runs))
+    return bool(is_level and 4 * close > step)

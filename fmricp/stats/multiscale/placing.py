@@ -16,18 +16,19 @@ from fmricp.stats.timeline import Timeline
 _AT_ONCE = 2**18  # segments, up to which several prices are worked through together
 
 
-def price_and_reach(
+def nearest_partition(
     count: int,
     fits: Array,
     timeline: Timeline,
     prices: Array,
     partitions: list[Array],
     steps: Array,
-) -> tuple[float, int]:
-    """The price whose best partition comes nearest to this count, and the longest segment to try.
+) -> tuple[float, int, int]:
+    """Of the best partition nearest to this count: its price, and how near and far cuts may be.
 
-    The search goes beyond the descending ``prices`` whose ``partitions`` are known, if it must. A
-    far longer segment than that partition has would get no votes, and would cost much time.
+    The search goes beyond the descending ``prices`` whose ``partitions`` are known, if it must.
+    Votes within half of its shortest segment are for one change, such as a slow slope. A far longer
+    segment than it has would get no votes, and would cost much time.
     """
     if not len(partitions[0]) <= count <= len(partitions[-1]):
         prices = np.geomspace(100 * prices[0], prices[-1] / 1000, 100)
@@ -35,10 +36,10 @@ def price_and_reach(
     misses = np.array([abs(len(each) - count) for each in partitions])
     nearest = np.flatnonzero(misses == misses.min())
     at = nearest[len(nearest) // 2]
-    longest = int(np.diff(timeline.edges(partitions[at])).max())
+    lengths = np.diff(timeline.edges(partitions[at]))
     before, after = timeline.neighbours(steps)
-    reach = max(longest + longest // 2, int((after - before).max(initial=0)))
-    return float(prices[at]), min(reach, timeline.longest)
+    reach = max(int(1.5 * lengths.max()), int((after - before).max(initial=0)))
+    return float(prices[at]), int(lengths.min() // 2), min(reach, timeline.longest)
 
 
 def votes_that_add_up(
@@ -60,11 +61,15 @@ def votes_that_add_up(
 
 @dataclass(frozen=True)
 class Placing:
-    """How ``count`` change-points are placed. See `partition.votes` for the last two fields."""
+    """How ``count`` change-points are placed.
+
+    See `partition.votes` for ``price`` and ``tolerance``, and `partition.most_voted` for ``apart``.
+    """
 
     timeline: Timeline
     count: int
     min_size: int
+    apart: int
     price: float
     tolerance: float
 
@@ -97,5 +102,5 @@ class Placing:
 
     def _most_voted(self, votes: Array, steps: Array) -> Array:
         taken = self.timeline.marks(steps)
-        added = partition.most_voted(votes, taken, self.count - len(steps), self.min_size)
+        added = partition.most_voted(votes, taken, self.count - len(steps), self.apart)
         return np.sort(np.append(steps, added))

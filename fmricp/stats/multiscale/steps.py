@@ -1,4 +1,4 @@
-"""Significant steps: one change-point for each peak among the significant windows."""
+"""Steps: one for each peak among the significant windows, and which of those are clear."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -33,3 +33,16 @@ def significant_steps(segments: Segments, scan: Scan, rho: float, min_size: int)
         if not is_cut[max(0, min(start, place - min_size) + 1) : max(stop, place + min_size)].any():
             is_cut[place] = True
     return np.setdiff1d(np.flatnonzero(is_cut), timeline.edges())
+
+
+def clear_steps(segments: Segments, steps: Array, noise: float) -> tuple[Array, float]:
+    """The steps that each explain more than they all leave beyond ``noise``, and what they leave.
+
+    The largest comes first. Dropping some leaves more, so the rest are then judged again.
+    """
+    before, after = segments.timeline.neighbours(steps)
+    gains = segments.gains(before, steps, after)
+    left = segments.total - segments.explained(steps) - noise
+    if (gains > left).all():
+        return steps[np.argsort(-gains)], left
+    return clear_steps(segments, steps[gains > left], noise)

@@ -200,3 +200,26 @@ def test_intervals_narrow_as_the_change_grows():
         return np.mean([np.ptp(found.intervals) for found in each if len(found.volumes)])
 
     assert mean_width(0.3) > 1 > mean_width(3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_slow_wave_is_cut_once_on_each_slope(seed):
+    rng, wave = np.random.default_rng(seed), 2 * np.cos(np.linspace(0, 4 * np.pi, 600))
+    data = np.outer(wave, rng.normal(size=300)) + rng.normal(size=(8, 600, 300))
+    found = multiscale(data, n_changes=4)
+    assert np.abs(found.volumes - [75, 225, 375, 525]).max() < 15  # a slope is 150 long
+
+
+def test_a_straight_drift_is_no_staircase_and_its_cuts_do_not_bunch():
+    rng = np.random.default_rng(0)
+    data = np.outer(np.linspace(-1, 1, 400), rng.normal(size=300)) + rng.normal(size=(8, 400, 300))
+    found = multiscale(data, n_changes=3)
+    assert np.diff(found.volumes).min() > 100 / 3  # even parts would be 100 long
+    assert found.is_staircase is False
+
+
+def test_a_strict_alpha_does_not_make_clear_steps_pass_for_smooth_drift():
+    data = stepped(shape=(14, 120, 40), at=(11, 30, 42, 65, 81, 104))
+    found = multiscale(data, alpha=0.001)
+    assert 0.001 < found.p_states <= 0.05
+    assert not any("smooth" in each for each in found.notes)
