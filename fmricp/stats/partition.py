@@ -78,23 +78,21 @@ def votes(fits: Array, prices: Array, tolerance: float, dtype: type = float) -> 
     return vote[:, end::-1]
 
 
-def most_voted(votes: Array, taken: Array, count: int, apart: int) -> Array:
-    """The ``count`` places with the most `votes`, or fewer if there is no room for them.
+def most_voted(votes: Array, taken: Array, count: int, min_size: int) -> Array:
+    """The ``count`` places with the most `votes`, or fewer if ``min_size`` leaves no room.
 
-    They are at least ``apart`` from each other, and from the places that are marked as ``taken``.
-    A place also takes a share of the votes around it, which falls to nothing at that distance. Its
-    neighbours always give at least half, since a change between two volumes splits its vote.
+    None is within ``min_size`` of another, or of a place that is marked as ``taken``. A change
+    between two volumes splits its vote, so each peak takes half of its neighbours' votes.
     """
-    votes, width = votes * ~taken, max(apart, 2)
-    shares = 1 - np.abs(np.arange(-width, width + 1)) / width
-    near = np.convolve(votes, shares)[width:-width].round(5)
+    votes = votes * ~taken
+    near = np.convolve(votes, [0.5, 1, 0.5], "same").round(5)
     is_peak = (near > np.roll(near, 1)) & (near >= np.roll(near, -1))
     order = np.argsort(-np.where(is_peak, near, (votes / 2).round(5)), kind="stable")
     is_cut, places = taken.tolist(), list[int]()
     for place in order.tolist():
         if len(places) == count:
             break
-        if not any(is_cut[max(0, place - apart + 1) : place + apart]):
+        if not any(is_cut[max(0, place - min_size + 1) : place + min_size]):
             is_cut[place] = True
             places.append(place)
     return np.array(places, int)

@@ -27,8 +27,8 @@ def nearest_partition(
     """Of the best partition nearest to this count: its price, and how near and far cuts may be.
 
     The search goes beyond the descending ``prices`` whose ``partitions`` are known, if it must.
-    Votes within half of its shortest segment are for one change, such as a slow slope. A far longer
-    segment than it has would get no votes, and would cost much time.
+    Peaks of votes within half of its shortest segment are one change, such as a slow slope. A far
+    longer segment than it has would get no votes, and would cost much time.
     """
     if not len(partitions[0]) <= count <= len(partitions[-1]):
         prices = np.geomspace(100 * prices[0], prices[-1] / 1000, 100)
@@ -63,7 +63,8 @@ def votes_that_add_up(
 class Placing:
     """How ``count`` change-points are placed.
 
-    See `partition.votes` for ``price`` and ``tolerance``, and `partition.most_voted` for ``apart``.
+    Those that are voted for stay ``apart`` volumes from any other. See `partition.votes` for
+    ``price`` and ``tolerance``.
     """
 
     timeline: Timeline
