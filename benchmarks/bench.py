@@ -20,7 +20,7 @@ _COMPARED = f"{_MULTISCALE} --participants participants.tsv --compare group"
 
 def _usual(timer: Timer) -> None:
     # Interleaved, so that a slow spell of the machine falls on every case alike.
-    for _ in range(2):
+    for _ in range(3):
         timer.rival("script")
         timer.rival("floor")
         timer.fresh("test")
@@ -34,10 +34,11 @@ def _usual(timer: Timer) -> None:
 
 
 def _film(timer: Timer) -> None:
-    for rival in ("script", "floor"):
-        timer.rival(rival)
     timer.fresh(f"{_MULTISCALE} (0.2.0)")
-    timer.fresh(_MULTISCALE)
+    for _ in range(3):
+        timer.rival("script")
+        timer.rival("floor")
+        timer.fresh(_MULTISCALE)
     timer.again("states")
     timer.fresh(f"{_MULTISCALE} --mem 600MB")
     timer.fresh("segment --method zhong-li (0.2.0)")

@@ -5,7 +5,6 @@ import io
 import os
 import platform
 import shutil
-import statistics
 import subprocess
 import sys
 import tarfile
@@ -111,7 +110,7 @@ class Timer:
             {
                 "study": self.name,
                 "case": case,
-                "seconds": statistics.median(seconds for seconds, _ in runs),
+                "seconds": min(seconds for seconds, _ in runs),
                 "peak_mib": max(peak for _, peak in runs),
                 "repeats": len(runs),
                 "note": self.notes.get(case, ""),
