@@ -17,7 +17,11 @@ def save(name: str, rows: list[Row]) -> None:
         writer = csv.DictWriter(file, columns, delimiter="\t", lineterminator="\n")
         writer.writeheader()
         for row in rows:
-            writer.writerow({k: f"{v:.5g}" if isinstance(v, float) else v for k, v in row.items()})
+            writer.writerow({column: _as_saved(cell) for column, cell in row.items()})
+
+
+def _as_saved(cell: object) -> object:
+    return f"{cell:.5g}" if isinstance(cell, float) else cell
 
 
 def update(name: str, rows: list[Row]) -> None:
@@ -25,7 +29,7 @@ def update(name: str, rows: list[Row]) -> None:
 
     def key(row: Row) -> tuple[str, ...]:
         cells = {column: cell for column, cell in row.items() if column not in _NOT_SETTINGS}
-        return tuple(f"{column} {cell}" for column, cell in sorted(cells.items()))
+        return tuple(f"{column} {_as_saved(cell)}" for column, cell in sorted(cells.items()))
 
     earlier: list[Row] = list(load(name)) if (ROOT / "data" / f"{name}.tsv").exists() else []
     save(name, list({key(row): row for row in earlier + rows}.values()))
