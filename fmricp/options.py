@@ -1,73 +1,181 @@
-"""Every analysis option, with its default and its check. Shared by the commands and the API."""
+"""Every option, declared once: its default, its kind, its help, and the steps that it makes stale.
 
-import math
+The shell's flags, the arguments of `fmricp.run`, and what a results folder records and takes to be
+out of date are all made from these declarations.
+"""
+
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
 
 from fmricp.errors import UsageError
+from fmricp.option_kinds import (
+    Choice,
+    Files,
+    Flag,
+    Kind,
+    Number,
+    Option,
+    Options,
+    Sides,
+    Size,
+    Volumes,
+    Whole,
+    Words,
+    declare,
+)
 from fmricp.wording import option
 
 METHODS = ("zhong-li", "multiscale")
-VARIANCES = ("mixture", "ustat")
-NULLS = ("gumbel", "signflip")
 FDR_METHODS = ("storey", "bh")
-CORRECTIONS = ("fdr", "fwe", "cluster")
-RUNS = ("average", "concatenate")
-STANDARDIZATIONS = ("none", "zscore", "psc")
 AUTOMATIC_MASK = "<automatic>"  # --mask with no value
-MAX_FLIPS = 10_000_000
 RESPONSE_ALPHA = 0.05  # the family-wise level at which a response is shown as significant
 
-
-def _require(valid: bool, name: str, allowed: str, given: object) -> None:
-    if not valid:
-        raise UsageError(f"{option(name)} must be {allowed}; got {given!r}.")
-
-
-def _choice(name: str, given: object, choices: tuple[str, ...]) -> None:
-    _require(isinstance(given, str) and given in choices, name, " or ".join(choices), given)
+_FILE, _NAMES = Kind("FILE"), Words("A,B,...")
+_LEVEL = Number(metavar="P", meaning="above 0 and below 1", above=0, below=1)
+_DRAWS = Whole(least=1, most=10_000_000)
+_FLIPPING = ("test", "segment", "activation", "regions")
 
 
-def _is_whole(given: object, least: int) -> bool:
-    return isinstance(given, Integral) and not isinstance(given, bool) and int(given) >= least
-
-
-def _whole(name: str, given: object, least: int) -> None:
-    _require(_is_whole(given, least), name, f"a whole number, at least {least}", given)
-
-
-def _is_number(given: object) -> bool:
-    return isinstance(given, Real) and not isinstance(given, bool) and math.isfinite(given)
-
-
-def _level(name: str, given: float) -> None:
-    _require(_is_number(given) and 0 < given < 1, name, "above 0 and below 1", given)
-
-
-def _positive(name: str, given: float | None, unit: str) -> None:
-    valid = given is None or (_is_number(given) and given > 0)
-    _require(valid, name, f"a positive number of {unit}", given)
+def _positive(metavar: str, unit: str) -> Number:
+    return Number(metavar=metavar, meaning=f"a positive number of {unit}", above=0)
 
 
 @dataclass(frozen=True)
-class MethodOptions:
+class FolderOptions(Options):
+    """Where the results go."""
+
+    heading = "Results"
+
+    output: str = declare(
+        "fmricp-out",
+        Kind("DIR"),
+        "The results folder. With no inputs, its study is continued.",
+        letter="o",
+    )
+    overwrite: bool = declare(False, Flag(), "Replace the study that the folder holds.")
+
+
+@dataclass(frozen=True)
+class SideFiles(Options):
+    """The files that go with the subjects' series."""
+
+    heading, stales = "Reading", ("study",)
+
+    mask: str | None = declare(
+        None, Kind("[FILE]"), "A brain mask. Left out, or with no file, it is computed."
+    )
+    start: str | None = declare(
+        None,
+        Kind("COLUMN|events"),
+        f"When the stimulus starts in each file, in seconds: a column of {option('participants')}, "
+        "or the first of each file's own events (events:TYPE for one type).",
+    )
+    confounds: str | None = declare(
+        None,
+        Kind("PATTERN|fmriprep"),
+        "Regress out a table per subject: a quoted pattern, @list.txt, or fMRIPrep's.",
+        heading="Cleaning",
+    )
+
+
+@dataclass(frozen=True)
+class StudyOptions(Options):
+    """How files become a study: the mask, the timing and the cleaning."""
+
+    heading, stales = "Reading", ("study",)
+
+    mask_threshold: float | None = declare(
+        None, Number(), "Keep the mask's voxels above this value."
+    )
+    tr: float | None = declare(
+        None, _positive("SECONDS", "seconds"), "Overrides sidecars and headers."
+    )
+    drop_first: int = declare(0, Whole(least=0), "Leave out the first N volumes.")
+    trim: bool = declare(False, Flag(), "Cut all subjects to the shortest.")
+    detrend: bool = declare(False, Flag(), "Remove each voxel's linear trend.", heading="Cleaning")
+    high_pass: float | None = declare(
+        None, _positive("HZ", "Hz"), "Filter out slower signal.", heading="Cleaning"
+    )
+    standardize: str = declare(
+        "none", Choice(among=("none", "zscore", "psc")), "Rescale each voxel.", heading="Cleaning"
+    )
+    smooth: float | None = declare(
+        None, _positive("FWHM", "mm"), "Gaussian smoothing, in mm.", heading="Cleaning"
+    )
+    confound_columns: tuple[str, ...] = declare(
+        (), _NAMES, "Names or patterns.", heading="Cleaning"
+    )
+    transpose: bool = declare(
+        False, Flag(), "Tables have a row per region and a column per volume."
+    )
+    interpolate: bool = declare(False, Flag(), "Fill in censored volumes from their neighbours.")
+    runs: str | None = declare(
+        None,
+        Choice(among=("average", "concatenate")),
+        "Several files per person: repeats of one stimulus, or its parts.",
+    )
+
+
+@dataclass(frozen=True)
+class Selection(Options):
+    """Which runs of an fMRIPrep folder to take."""
+
+    heading, stales = "Within an fMRIPrep folder", ("study",)
+
+    task: str | None = declare(None, Kind(), "The task.")
+    space: str | None = declare(None, Kind(), "The space, and any other entity: fsaverage5:hemi-L.")
+    run: str | None = declare(None, Kind(), "The run.")
+    session: str | None = declare(None, Kind(), "The session.")
+    participant_label: tuple[str, ...] = declare((), Words("LABEL..."), "The subjects, if not all.")
+
+
+@dataclass(frozen=True)
+class DesignOptions(Options):
+    """Which column or entity the subjects are compared by, and which says who is related."""
+
+    heading, stales = "Comparing", ("design",)
+
+    participants: str | None = declare(None, _FILE, "A table with a row per participant_id.")
+    compare: str | None = declare(
+        None,
+        Kind("NAME"),
+        "Its column, or an entity such as ses: the second level less the first, or a slope.",
+    )
+    adjust: tuple[str, ...] = declare((), _NAMES, "Columns to adjust for.")
+    categorical: tuple[str, ...] = declare(
+        (), _NAMES, "Columns whose numbers are codes, such as sites, and not measurements."
+    )
+    families: str | None = declare(
+        None,
+        Kind("COLUMN"),
+        "People who share a value are related, as twins are. For a person's visits: sub.",
+    )
+
+    def check_together(self) -> None:
+        for name in ("adjust", "categorical"):
+            if getattr(self, name) and not self.compare:
+                raise UsageError(f"{option(name)} needs {option('compare')}: what to compare.")
+
+    def is_categorical(self, column: str) -> bool:
+        """Whether the user said that this column's numbers are codes."""
+        return any(each.casefold() == column.casefold() for each in self.categorical)
+
+
+@dataclass(frozen=True)
+class MethodOptions(Options):
     """How homogeneity is tested."""
 
-    method: str = "zhong-li"
-    variance: str = "mixture"
-    null: str = "gumbel"
-    alpha: float = 0.05
-    flips: int = 9999
-    seed: int = 0
+    heading, stales = "Whether", ("test", "segment")
 
-    def __post_init__(self) -> None:
-        _choice("method", self.method, METHODS)
-        _choice("variance", self.variance, VARIANCES)
-        _choice("null", self.null, NULLS)
-        _level("alpha", self.alpha)
-        _whole("flips", self.flips, 1)
-        _require(self.flips <= MAX_FLIPS, "flips", f"at most {MAX_FLIPS}", self.flips)
-        _whole("seed", self.seed, 0)
+    method: str = declare(
+        "zhong-li", Choice(among=METHODS), "multiscale finds just the main changes."
+    )
+    variance: str = declare("mixture", Choice(among=("mixture", "ustat")), "For zhong-li.")
+    null: str = declare(
+        "gumbel", Choice(among=("gumbel", "signflip")), "For zhong-li; signflip is exact."
+    )
+    alpha: float = declare(0.05, _LEVEL, "The significance level.", stales=_FLIPPING)
+    flips: int = declare(9999, _DRAWS, "Sign patterns to draw.", stales=_FLIPPING)
+    seed: int = declare(0, Whole(least=0), "For drawing them.", stales=(*_FLIPPING, "responses"))
 
     @property
     def uses_flips(self) -> bool:
@@ -78,6 +186,10 @@ class MethodOptions:
     def variance_used(self) -> str:
         """Only the mixture variance is unchanged by sign flips, so they always use it."""
         return "mixture" if self.uses_flips else self.variance
+
+    def as_multiscale(self) -> "MethodOptions":
+        """The same for the multiscale method, which is the only one that regions get."""
+        return replace(self, method="multiscale", variance="mixture")
 
     def for_comparison(self) -> "MethodOptions":
         """The same with sign flips, since the Gumbel limit was derived for one group."""
@@ -90,19 +202,16 @@ class MethodOptions:
 
 
 @dataclass(frozen=True)
-class SegmentOptions:
+class SegmentOptions(Options):
     """The limits on the change-points: how many, and how close together."""
 
-    min_size: int = 1
-    max_changes: int | None = None
-    n_changes: int | None = None
+    heading, stales = "When", ("segment", "regions")
 
-    def __post_init__(self) -> None:
-        _whole("min_size", self.min_size, 1)
-        if self.max_changes is not None:
-            _whole("max_changes", self.max_changes, 1)
-        if self.n_changes is not None:
-            _whole("n_changes", self.n_changes, 1)
+    min_size: int = declare(1, Whole(least=1), "The shortest segment, in volumes.")
+    max_changes: int | None = declare(None, Whole(least=1, word="all"), "Keep the N largest.")
+    n_changes: int | None = declare(None, Whole(least=1, word="auto"), "Find exactly N.")
+
+    def check_together(self) -> None:
         if self.n_changes and self.max_changes:
             raise UsageError(
                 f"Give {option('n_changes')} for exactly that many change-points, or "
@@ -111,122 +220,173 @@ class SegmentOptions:
 
 
 @dataclass(frozen=True)
-class ActivationOptions:
-    """How the maps are tested."""
-
-    fdr: float = 0.01
-    fdr_method: str = "storey"
-    window: int | str = 1
-    correction: str = "fdr"
-    cluster_threshold: float = 0.001
-
-    def __post_init__(self) -> None:
-        _choice("correction", self.correction, CORRECTIONS)
-        _level("cluster_threshold", self.cluster_threshold)
-        _level("fdr", self.fdr)
-        _choice("fdr_method", self.fdr_method, FDR_METHODS)
-        valid = _is_whole(self.window, 1) or str(self.window) == "segment"
-        _require(valid, "window", "a whole number, at least 1, or 'segment'", self.window)
-
-
-@dataclass(frozen=True)
-class ResponseOptions:
-    """The window around each time, in volumes, and how many shifts of the times test it."""
-
-    before: int = 5
-    after: int = 10
-    shifts: int = 9999
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        _whole("before", self.before, 0)
-        _whole("after", self.after, 0)
-        _whole("shifts", self.shifts, 1)
-        _require(self.shifts <= MAX_FLIPS, "shifts", f"at most {MAX_FLIPS}", self.shifts)
-        _whole("seed", self.seed, 0)
-
-
-@dataclass(frozen=True)
-class DesignOptions:
-    """Which column or entity the subjects are compared by, and which says who is related."""
-
-    participants: str | None = None
-    compare: str | None = None
-    adjust: tuple[str, ...] = ()
-    categorical: tuple[str, ...] = ()  # columns whose numbers are codes
-    families: str | None = None
-
-    def __post_init__(self) -> None:
-        for name in ("adjust", "categorical"):
-            if getattr(self, name) and not self.compare:
-                raise UsageError(f"{option(name)} needs {option('compare')}: what to compare.")
-
-    def is_categorical(self, column: str) -> bool:
-        """Whether the user said that this column's numbers are codes."""
-        return any(each.casefold() == column.casefold() for each in self.categorical)
-
-
-@dataclass(frozen=True)
-class HoldoutOptions:
+class HoldoutOptions(Options):
     """The share of the subjects that is kept out of the segmentation, to be mapped alone."""
 
-    holdout: float = 0.0
+    heading, stales = "When", ("segment", "activation")
 
-    def __post_init__(self) -> None:
-        valid = _is_number(self.holdout) and 0 <= self.holdout < 1
-        _require(valid, "holdout", "a fraction, from 0 to below 1", self.holdout)
+    holdout: float = declare(
+        0.0,
+        Number(metavar="FRACTION", meaning="a fraction, from 0 to below 1", least=0, below=1),
+        "Segment without this share of the subjects, and map in them alone.",
+    )
 
 
 @dataclass(frozen=True)
-class RegionOptions:
+class ActivationOptions(Options):
+    """How the maps are tested."""
+
+    heading, stales = "Where", ("activation",)
+
+    fdr: float = declare(0.01, _LEVEL, "The false discovery rate in each map.")
+    fdr_method: str = declare("storey", Choice(among=FDR_METHODS), "How q-values are computed.")
+    window: int | str = declare(1, Whole(least=1, word="segment"), "Volumes averaged on each side.")
+    correction: str = declare(
+        "fdr",
+        Choice(among=("fdr", "fwe", "cluster")),
+        f"fwe and cluster flip signs, at {option('alpha')}.",
+    )
+    cluster_threshold: float = declare(0.001, _LEVEL, "The two-sided p-value that forms clusters.")
+
+
+@dataclass(frozen=True)
+class MapFileOptions(Options):
+    """Which maps are written, and how. A folder does not remember these for the next command."""
+
+    heading, stales = "Where", ("activation",)
+
+    changepoints: str | None = declare(
+        None,
+        Volumes("FILE|-|17,188"),
+        "Your own: a table with a volume column, standard input, or a list.",
+    )
+    split: bool = declare(False, Flag(), "Write a 3D file per change-point.")
+
+
+@dataclass(frozen=True)
+class RegionOptions(Options):
     """Which regions are analysed one by one: an atlas's, or spheres."""
 
-    atlas: str | tuple[str, ...] | None = None  # two for two hemispheres
-    atlas_labels: str | tuple[str, ...] | None = None
-    searchlight: float | None = None
-    stride: int = 2
-    network_column: str | None = None
+    heading, stales = "Regions", ("atlas", "regions")
 
-    def __post_init__(self) -> None:
-        _positive("searchlight", self.searchlight, "mm")
-        _whole("stride", self.stride, 1)
+    atlas: str | tuple[str, ...] | None = declare(
+        None,
+        Sides("FILE"),
+        "A label image, dlabel, label GIFTI or annot; or a table of networks. Give it for each "
+        "hemisphere, if they have files of their own.",
+    )
+    atlas_labels: str | tuple[str, ...] | None = declare(
+        None, Sides("FILE"), "Its names: dseg.tsv, a lookup table, FSL's XML or text."
+    )
+    network_column: str | None = declare(
+        None,
+        Kind("COLUMN"),
+        "The column of the atlas's table that says which network each region is in.",
+    )
+    searchlight: float | None = declare(
+        None,
+        _positive("MM", "mm"),
+        "In place of an atlas, spheres of this radius.",
+        stales=("regions",),
+    )
+    stride: int = declare(2, Whole(least=1), "Centre them on every Nth voxel.", stales=("regions",))
+
+    def check_together(self) -> None:
         for name in ("atlas_labels", "network_column"):
             if getattr(self, name) and not self.atlas:
                 raise UsageError(f"{option(name)} needs {option('atlas')}.")
-        atlases, tables = (
-            1 if isinstance(each, str) else len(each or ())
-            for each in (self.atlas, self.atlas_labels)
-        )
-        if tables > 1 and tables != atlases:
+        n_atlases = len(self.atlas) if isinstance(self.atlas, tuple) else 1
+        if isinstance(self.atlas_labels, tuple) and len(self.atlas_labels) not in (0, n_atlases):
             raise UsageError(
                 f"Give {option('atlas_labels')} once, or once for each {option('atlas')}."
             )
 
 
 @dataclass(frozen=True)
-class StudyOptions:
-    """How files become a study: the mask, the timing and the cleaning."""
+class ResponseOptions(Options):
+    """The times to average around, the window in volumes, and how many shifts test it."""
 
-    mask_threshold: float | None = None
-    tr: float | None = None
-    drop_first: int = 0
-    trim: bool = False
-    detrend: bool = False
-    high_pass: float | None = None
-    standardize: str = "none"
-    smooth: float | None = None
-    confound_columns: tuple[str, ...] = ()
-    transpose: bool = False
-    interpolate: bool = False
-    runs: str | None = None
+    heading, stales = "Responses", ("responses",)
 
-    def __post_init__(self) -> None:
-        threshold = self.mask_threshold
-        _require(threshold is None or _is_number(threshold), "mask_threshold", "finite", threshold)
-        _positive("tr", self.tr, "seconds")
-        _whole("drop_first", self.drop_first, 0)
-        _positive("high_pass", self.high_pass, "Hz")
-        _choice("standardize", self.standardize, STANDARDIZATIONS)
-        _positive("smooth", self.smooth, "mm")
-        if self.runs is not None:
-            _choice("runs", self.runs, RUNS)
+    times_from: str | int | None = declare(
+        None,
+        Kind("REGION"),
+        "Average around this region's change-points, and test the other regions.",
+    )
+    before: int = declare(5, Whole(least=0), "Volumes before each time.")
+    after: int = declare(10, Whole(least=0), "Volumes after each time.")
+    shifts: int = declare(9999, _DRAWS, "Shifts of the times that test it.")
+
+
+@dataclass(frozen=True)
+class EventOptions(Options):
+    """The experiment's timing."""
+
+    heading = "Events"
+
+    events: tuple[str, ...] | None = declare(
+        None,
+        Files("FILE"),
+        "BIDS, FSL or AFNI timing, or a list of onsets. Give one for each run or condition.",
+        stales=("regions", "responses", "report"),
+    )
+    lag: float | None = declare(
+        None,
+        Number(metavar="SECONDS", meaning="a number of seconds", above=-1e4, below=1e4),
+        "A fixed delay, not the haemodynamic model.",
+        stales=("regions", "report"),
+    )
+
+    def check_together(self) -> None:
+        if self.lag is not None and not self.events:
+            raise UsageError(f"{option('lag')} needs {option('events')}.")
+
+
+@dataclass(frozen=True)
+class PageOptions(Options):
+    """What the report draws."""
+
+    heading, stales = "Report", ("report",)
+
+    background: str | None = declare(None, _FILE, "An image to draw the slices on.")
+    top: int | str = declare(
+        12, Whole(least=1, word="all"), "Draw this many change-points in full."
+    )
+    report: bool = declare(True, Flag(), "Whether to write the report.", stales=())
+
+
+@dataclass(frozen=True)
+class Resources(Options):
+    """What a command may use. None of these changes a result."""
+
+    heading = "Resources"
+
+    jobs: int | None = declare(
+        None, Whole(least=1), "Cores, if not all that are allowed.", letter="j"
+    )
+    mem: int | None = declare(
+        None, Size("SIZE"), "A cap on memory, such as 4GB, if not all that is allowed."
+    )
+    work_dir: str | None = declare(
+        None,
+        Kind("DIR"),
+        f"Where the study goes when it exceeds {option('mem')}, or is shared with workers.",
+    )
+    scheduler: str | None = declare(
+        None, Kind("ADDRESS|FILE|slurm"), "Join a Dask cluster, or start one."
+    )
+    workers: int | None = declare(
+        None,
+        Whole(least=1),
+        f"For {option('scheduler', 'slurm')}: worker processes, of which one job may hold several.",
+    )
+    quiet: bool = declare(False, Flag(), "Show no progress. Warnings are still shown.", letter="q")
+
+    def check_together(self) -> None:
+        if self.workers and self.scheduler != "slurm":
+            raise UsageError(f"{option('workers')} goes with {option('scheduler', 'slurm')}.")
+
+
+OPTIONS: dict[str, Option] = {
+    each.name: each for group in Options.__subclasses__() for each in group.declared()
+}

@@ -20,9 +20,9 @@ def say(message: str) -> None:
 
 
 @contextmanager
-def hidden() -> Iterator[None]:
-    """Show nothing of the parts of some work whose progress is shown as a whole."""
-    token = shown.set(False)
+def showing(is_shown: bool) -> Iterator[None]:
+    """Show progress within this context, or hide it."""
+    token = shown.set(is_shown)
     try:
         yield
     finally:

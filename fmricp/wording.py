@@ -16,7 +16,7 @@ def option(name: str, value: object = _NO_VALUE) -> str:
     """
     if value is _NO_VALUE:
         return f"\ue000{name}\ue002"
-    typed = "" if value is True else f" {value}"
+    typed = "" if isinstance(value, bool) else f" {value}"
     return f"\ue000{name}\ue001{value!r}\ue001{typed}\ue002"
 
 
@@ -27,7 +27,11 @@ def for_python(message: str) -> str:
 
 def for_shell(message: str) -> str:
     """The message with its options spelled as flags."""
-    return _OPTION.sub(lambda match: flag(match[1]) + (match[3] or ""), message)
+
+    def spelled(match: re.Match[str]) -> str:
+        return flag(f"no_{match[1]}") if match[2] == "False" else flag(match[1]) + (match[3] or "")
+
+    return _OPTION.sub(spelled, message)
 
 
 def flag(name: str) -> str:

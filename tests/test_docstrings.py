@@ -55,7 +55,7 @@ def test_the_layers_that_python_uses_name_no_flags():
     root = Path(fmricp.__file__).parent
     files = [
         path
-        for name in ("api", "analysis", "formats", "inputs", "stats", "study")
+        for name in ("analysis", "formats", "inputs", "stats", "study")
         for path in (root / name).rglob("*.py")
     ]
     ours = re.compile(

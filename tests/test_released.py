@@ -51,6 +51,7 @@ POSITIONAL = {
     "load_study": "subjects mask",
     "region_changepoints": "data labels alpha flips seed",
     "subject_lags": "data",
+    "run": "inputs",
 }
 CHANGE = "volume onset rank statistic p_value ci_low ci_high variance_explained stability"
 COLUMNS = {

@@ -8,7 +8,8 @@ import numpy as np
 
 from benchmarks.runner import ROOT
 from benchmarks.tables import Rows
-from fmricp.report.style import BLUE, GREEN, INK, VERMILION, house_style, new_figure
+from fmricp.drawing import BLUE, GREEN, INK, VERMILION
+from fmricp.report.style import house_style, new_figure
 
 _LOOKS = ((BLUE, "o"), (VERMILION, "s"), (GREEN, "^"), (INK, "D"))
 

@@ -1,4 +1,4 @@
-"""What halving or doubling each of the multiscale method's constants does."""
+"""What halving or doubling each of the multiscale method's main constants does."""
 
 from unittest import mock
 
@@ -11,7 +11,8 @@ from benchmarks.trials.scenarios import SCENARIOS
 from fmricp.arrays import Array
 from fmricp.stats.multiscale import constants
 
-CONSTANTS = tuple(name for name in vars(constants) if name.isupper())
+# Those that decide what counts as a change come first in their file.
+CONSTANTS = tuple(name for name in vars(constants) if name.isupper())[:8]
 
 
 def varied(rng: np.random.Generator, constant: str, factor: float) -> Scores:

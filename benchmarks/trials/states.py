@@ -7,7 +7,7 @@ import numpy as np
 import fmricp
 from benchmarks.runner import Scores
 from benchmarks.trials import datasets
-from fmricp.analysis.region_measures import match_lags, with_match
+from fmricp.analysis import region_measures
 from fmricp.arrays import Array
 from fmricp.stats.states.half_life import half_life, shared_autocovariance
 from fmricp.stats.timeline import Timeline
@@ -48,11 +48,12 @@ def matches(rng: np.random.Generator, events: str) -> Scores:
     Nothing here is random.
     """
     clock = Clock((1486,), tr=1.0)
-    lags, counts = match_lags(clock), []
+    lags, counts = region_measures.match_lags(clock), []
+    changes = [each.volumes for each in _segmented().changepoints]
     for shift in range(1486 if events == "shifted" else 1):
-        p_fwe = with_match(_segmented(), clock, (_switches() + shift) % 1486, lags, 0).match_p_fwe
-        assert p_fwe is not None
-        counts.append((p_fwe <= 0.05).sum())
+        match = region_measures.matches(changes, clock, (_switches() + shift) % 1486, lags, 0)
+        assert match
+        counts.append((match.p_fwe <= 0.05).sum())
     return {
         "any significant": float(np.mean(np.array(counts) > 0)),
         "networks": float(np.mean(counts)),

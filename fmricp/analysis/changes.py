@@ -1,46 +1,217 @@
-"""Running the test for a change and the segmentation, with times as the user's volume numbers."""
+"""When the group's mean changes."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fmricp.analysis.analysis import Analysis
+from fmricp.analysis.arguments import analysing
+from fmricp.analysis.cleaning_effects import can_echo, filter_echo_notes
 from fmricp.analysis.group_model import GroupModel
-from fmricp.notes import Note
+from fmricp.analysis.holdout import without_held_out
+from fmricp.analysis.homogeneity import unused_null
+from fmricp.analysis.result import Columns, Result, is_long, run_columns, time_columns
+from fmricp.notes import as_notes
+from fmricp.option_kinds import unless_given
 from fmricp.options import MethodOptions, SegmentOptions
 from fmricp.stats import search
+from fmricp.stats.design_checks import check_limits
 from fmricp.stats.maps.activation import weak_evidence_notes
-from fmricp.stats.method import Method
-from fmricp.stats.outcomes import ChangePoints, HomogeneityResult
+from fmricp.stats.method import Segmentation
 from fmricp.stats.signflip import n_patterns
 from fmricp.study.clock import Clock
+from fmricp.study.study import Study
+from fmricp.wording import counted, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fmricp.drawing import TimeAxis
 
 
-def run_test(method: Method, group_model: GroupModel) -> HomogeneityResult:
-    """Test whether the group's mean, difference or slope changes over time."""
-    return replace(method.test(), comparison=group_model.direction)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class ChangePoints(Result, Segmentation):
+    """When the group mean changes: k change-points, in time order. `find_changepoints` returns one.
+
+    Attributes
+    ----------
+    volumes : (k,) int array
+        The number of stored volumes before each change.
+    ranks : (k,) int array
+        1 is the largest change.
+    statistics, p_values : (k,) array
+        The evidence for each. Multiscale p-values are adjusted for the whole search;
+        Zhong and Li's are those of the stretch that was cut, and are not.
+    intervals : (k, 2) int array
+        Inclusive 95% bounds on each volume.
+    variance_explained : (k,) array
+        The share of the subjects' common variance that the segmentation explains, divided
+        among the change-points in proportion to their sizes. Ranks follow it.
+    participation : (subjects, k) array
+        About 1 for a typical subject and 0 for one without the change. NaN where the
+        subjects share no difference between the two segments.
+    stability : (k,) array
+        The share of random halves of the subjects that find it too, within 2 volumes. NaN if the
+        subjects are too few to halve.
+    is_staircase : bool or None
+        True if the shared signal mostly jumps and is level between, as in a block design. False
+        if it also moves between the change-points, as in a film. None for the paper's method, and
+        when there is no change.
+    p_states : float or None
+        Small when the signal is more abrupt than smooth drift. When it is large, the change-points
+        may only be cuts in a smooth curve. It says nothing about any one of them. It is 1 when the
+        test finds no change, and None for the paper's method.
+    count_range : (int, int) or None
+        The fewest and the most change-points that fit about as well as the method's own choice.
+    count_curve : (counts, 2) array or None
+        The curve behind that choice: each number of change-points that was tried, and how distinct
+        its states are, as a t-distance. Both are None when ``is_staircase`` is.
+    comparison : str
+        Which way a comparison runs. Empty for one group.
+    notes : tuple of str
+        Warnings about this result.
+
+    Examples
+    --------
+    >>> found = fmricp.find_changepoints(data, method="multiscale")
+    >>> found
+    <ChangePoints: 1 change-point, at volume 15>
+    >>> found.stability.tolist()
+    [1.0]
+    """
+
+    def _summary(self) -> str:
+        if not len(self.volumes):
+            return "0 change-points"
+        count = counted(len(self.volumes), "change-point")
+        return f"{count}, at volume {listed(self.volumes.tolist(), 8)}"
+
+    def _columns(self) -> Columns:
+        return changepoint_columns(self._clock, [self])
+
+    def _draw(self, axes: Any, time: "TimeAxis") -> None:
+        from fmricp import drawing
+
+        evidence = time.of(self.intervals), self.ranks
+        sizes = 100 * self.variance_explained
+        drawing.change_points(
+            axes, time.of(self.volumes), sizes, drawing.SIZE, self.stability, evidence
+        )
+        time.label(axes)
+
+    def _in_order_of_interest(self, frame: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
+        return (frame.sort_values("rank") if is_long(frame) else frame), "largest"
 
 
-def run_segmentation(
-    method: Method, limits: SegmentOptions, group_model: GroupModel, clock: Clock
+def find_changepoints(
+    data: ArrayLike | Study,
+    method: str = MethodOptions.method,
+    variance: str = MethodOptions.variance,
+    null: str = unless_given(MethodOptions.null),
+    alpha: float = MethodOptions.alpha,
+    flips: int = MethodOptions.flips,
+    seed: int = MethodOptions.seed,
+    min_size: int = SegmentOptions.min_size,
+    max_changes: int | None = None,
+    *,
+    n_changes: int | None = None,
+    compare: ArrayLike | None = None,
+    adjust: ArrayLike | None = None,
+    families: ArrayLike | None = None,
 ) -> ChangePoints:
-    """Find the times at which the group's mean, difference or slope changes."""
-    return in_stored_volumes(search.segment(method, limits), group_model, clock)
+    """Find when the group's mean changes.
+
+    Parameters
+    ----------
+    data, method, variance, null, alpha, flips, seed
+        As in `homogeneity_test`. On real data ``zhong-li`` marks most volumes, and
+        ``multiscale`` the main changes.
+    min_size : int
+        The shortest segment, in volumes.
+    max_changes : int, optional
+        Keep only this many of the largest.
+    n_changes : int, optional
+        Find exactly this many, even if the test finds no change. There is one more state than
+        there are change-points.
+    compare, adjust, families
+        As in `homogeneity_test`: find when a difference or a slope changes.
+
+    Returns
+    -------
+    ChangePoints
+        Their volumes count any that a Study dropped from its start.
+
+    Examples
+    --------
+    >>> found = fmricp.find_changepoints(data, method="multiscale")
+    >>> found.volumes.tolist(), found.intervals.tolist()
+    ([15], [[15, 15]])
+    """
+    arguments = locals()
+    options, limits = MethodOptions.among(arguments), SegmentOptions.among(arguments)
+    with analysing(arguments) as analysis:
+        return analysis.whole(segment(analysis, options, limits))
 
 
-def in_stored_volumes(found: ChangePoints, group_model: GroupModel, clock: Clock) -> ChangePoints:
+def segment(
+    analysis: Analysis,
+    options: MethodOptions,
+    limits: SegmentOptions,
+    held: Sequence[int] = (),
+    is_constant: bool = False,
+) -> ChangePoints:
+    """Find when the mean, difference or slope changes, in the units that are not ``held`` out.
+
+    ``is_constant`` says that the same test is already known to find no change in all the subjects.
+    """
+    clock, group_model = analysis.clock, without_held_out(analysis.group_model, held)
+    notes: list[str] = [*unused_null(analysis, options)]
+    options = group_model.options(options)
+    check_limits(clock.lengths, limits)
+    if is_constant and not (held or clock.joins or limits.n_changes):
+        # Both methods start with that test, so the images need not be read.
+        found = search.without_change(group_model.design, clock.n_volumes, options)
+    else:
+        found = search.segment(analysis.method(group_model, options, segmenting=True), limits)
+    result = as_result(found, group_model, clock)
+    if not held:
+        smallest = 1 / n_patterns(len(group_model.rows), options.flips) if options.uses_flips else 0
+        notes += weak_evidence_notes(found.p_values, smallest)
+    if can_echo(analysis.cleaning, clock, result.volumes):
+        by_rank = result.volumes[np.argsort(result.ranks)]
+        notes += filter_echo_notes(analysis.blocks, group_model, clock, analysis.cleaning, by_rank)
+    return replace(result, notes=as_notes([*found.notes, *notes]))
+
+
+def as_result(found: Segmentation, group_model: GroupModel, clock: Clock) -> ChangePoints:
     """Change-points as users get them: dropped volumes count, and each person has a row."""
-    volumes, intervals = clock.volumes(found.volumes), clock.volumes(found.intervals)
-    return replace(
+    found = replace(
         found,
-        volumes=volumes,
-        intervals=intervals,
+        volumes=clock.volumes(found.volumes),
+        intervals=clock.volumes(found.intervals),
         participation=found.participation[[unit for _, unit in group_model.people]],
-        comparison=group_model.direction,
     )
+    return ChangePoints(**vars(found), comparison=group_model.direction, _clock=clock)
 
 
-def evidence_notes(
-    found: ChangePoints, group_model: GroupModel, options: MethodOptions
-) -> list[Note]:
-    """A warning if the change-points are too weak to be mapped in the same subjects."""
-    uses_flips = group_model.options(options).uses_flips
-    smallest = uses_flips / n_patterns(len(group_model.rows), options.flips)
-    return weak_evidence_notes(found.p_values, smallest)
+def changepoint_columns(clock: Clock, found: Sequence[ChangePoints]) -> Columns:
+    """The columns of changepoints.tsv, for some segmentations one after another."""
+
+    def joined(field: str) -> Any:
+        return np.concatenate([getattr(each, field) for each in found])
+
+    volumes, intervals = joined("volumes").tolist(), joined("intervals")
+    return {
+        **time_columns(clock, volumes),
+        "rank": joined("ranks"),
+        "statistic": joined("statistics"),
+        "p_value": joined("p_values"),
+        "ci_low": intervals[:, 0],
+        "ci_high": intervals[:, 1],
+        "variance_explained": joined("variance_explained"),
+        "stability": joined("stability"),
+        **run_columns(clock, volumes),
+    }

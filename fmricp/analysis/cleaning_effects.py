@@ -11,7 +11,6 @@ from fmricp.compute.stores import MemoryStore
 from fmricp.options import StudyOptions
 from fmricp.stats import filter_echoes
 from fmricp.stats.maps.paired import VoxelTest
-from fmricp.stats.outcomes import ChangePoints
 from fmricp.study.cleaning import filters
 from fmricp.study.clock import Clock
 from fmricp.study.study import Study
@@ -77,12 +76,9 @@ def filter_echo_notes(
     group_model: GroupModel,
     clock: Clock,
     options: StudyOptions,
-    found: ChangePoints,
+    volumes: Array,
 ) -> list[str]:
-    """A warning if a filter may have made many of the change-points."""
-    volumes = found.volumes[np.argsort(found.ranks)]
-    if not can_echo(options, clock, volumes):
-        return []
+    """A warning if a filter may have made many of the change-points, which come largest first."""
     plain = (np.arange(clock.n_volumes)[:, None] >= clock.indices(volumes)).astype(float)
     filtered = plain.copy()
     for start, stop in blocks.store.timeline.runs:

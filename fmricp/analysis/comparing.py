@@ -147,7 +147,7 @@ def check(group_model: GroupModel) -> list[str]:
         f"is left to test it with, and a real effect may be missed. Keep {option('adjust')} only "
         "if you must tell them apart."
     )
-    return [note] * (explained > _NEARLY_CONFOUNDED)
+    return [note] if explained > _NEARLY_CONFOUNDED else []
 
 
 def _paired_model(

@@ -8,8 +8,7 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
-from fmricp.compute.families import Families
-from fmricp.compute.stores import Store, SubjectSubset
+from fmricp.compute.stores import Families, Store, SubjectSubset
 from fmricp.options import MethodOptions
 from fmricp.stats.design import Comparison, Design, independent_columns
 from fmricp.stats.families import family_units, lone_family
@@ -99,12 +98,12 @@ class GroupModel:
     @property
     def direction(self) -> str:
         """Which way the effect runs, in a few words. Empty for the mean."""
-        adjusted = f", adjusted for {', '.join(self.adjust)}" * bool(self.adjust)
+        adjusted = f", adjusted for {', '.join(self.adjust)}" if self.adjust else ""
         if self.kind == "slope":
             return f"the slope on {self.compare}{adjusted}"
         if self.kind == "mean":
             return ""
-        paired = ", paired" * (self.kind == "paired")
+        paired = ", paired" if self.kind == "paired" else ""
         return f"{self.compare}: {self.levels[1]} - {self.levels[0]}{paired}{adjusted}"
 
     def options(self, options: MethodOptions) -> MethodOptions:

@@ -1,5 +1,7 @@
 """Keeping some subjects out of the segmentation, so that their maps are free of selection."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fmricp.analysis.comparing import check
@@ -36,7 +38,7 @@ def held_out(group_model: GroupModel, share: float, seed: int) -> list[int]:
     return [at for at in kept if group_model.rows[at] in usable]
 
 
-def without_held_out(group_model: GroupModel, held: list[int]) -> GroupModel:
+def without_held_out(group_model: GroupModel, held: Sequence[int]) -> GroupModel:
     """The group model of the units that are not held out."""
     return (
         group_model.only([at for at in range(len(group_model.names)) if at not in held])

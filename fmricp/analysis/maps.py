@@ -1,25 +1,221 @@
-"""Making each change-point's map of t-tests, corrected for multiple comparisons."""
+"""Where the mean changes: each change-point's map of t-tests, and q-values."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fmricp.analysis.analysis import Analysis
+from fmricp.analysis.arguments import analysing
+from fmricp.analysis.changes import ChangePoints
 from fmricp.analysis.group_model import GroupModel
+from fmricp.analysis.result import Columns, Result, direction_column, run_columns, time_columns
 from fmricp.arrays import Array
-from fmricp.compute.blocks import Blocks
+from fmricp.compute import costs
+from fmricp.compute.user_arrays import has_masked
 from fmricp.errors import InputError
+from fmricp.notes import as_notes, note
+from fmricp.option_kinds import unless_given
 from fmricp.options import ActivationOptions, MethodOptions
 from fmricp.stats.design_checks import flips_cannot_reject
 from fmricp.stats.maps import familywise
-from fmricp.stats.maps.activation import thresholded
+from fmricp.stats.maps.activation import (
+    TestedMaps,
+    empty_map_notes,
+    is_uncertain,
+    selection_notes,
+    thresholded,
+)
 from fmricp.stats.maps.clusters import next_voxels
+from fmricp.stats.maps.fdr import q_values
 from fmricp.stats.maps.paired import VoxelTest, windows
-from fmricp.stats.outcomes import ActivationMaps
 from fmricp.stats.signflip import SignFlips
-from fmricp.study.clock import Clock
-from fmricp.wording import option
+from fmricp.study.study import Study
+from fmricp.wording import counted, option
+
+if TYPE_CHECKING:
+    from fmricp.drawing import TimeAxis
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class ActivationMaps(Result, TestedMaps):
+    """Where the group mean changes, at each of k change-points. `activation_maps` returns one.
+
+    Attributes
+    ----------
+    volumes : (k,) int array
+        The change-points.
+    effect, t, p, q : (k, voxels) array
+        The mean of after minus before, its t-test, and the q-value within the map. A voxel with
+        no variance has t = 0 and p = q = 1.
+    significant : (k, voxels) bool array
+        Where ``q`` is at most the FDR, or ``p_fwe`` at most alpha.
+    pi0 : (k,) array
+        The share of unchanged voxels that the q-values assume.
+    p_fwe : (k, voxels) array or None
+        With a family-wise correction, the p-value of each voxel or of its cluster.
+    comparison : str
+        Which way a comparison runs. Empty for one group.
+    notes : tuple of str
+        Warnings about this result.
+
+    Examples
+    --------
+    >>> fmricp.activation_maps(data, [15], fdr=0.0001, fdr_method="bh", window=10)
+    <ActivationMaps: 1 map of 6 voxels, 3 significant in all>
+    """
+
+    volumes: Array
+
+    def _summary(self) -> str:
+        return maps_summary(self)
+
+    def _columns(self) -> Columns:
+        volumes = self.volumes.tolist()
+        return {
+            **time_columns(self._clock, volumes),
+            **count_columns(self),
+            **run_columns(self._clock, volumes),
+            **direction_column(self.comparison, len(volumes)),
+        }
+
+    def _draw(self, axes: Any, time: "TimeAxis") -> None:
+        from fmricp import drawing
+
+        counts, times = self.significant.sum(axis=1), time.of(self.volumes)
+        drawing.change_points(
+            axes, times, counts, "Significant voxels", np.full(len(times), np.nan)
+        )
+        time.label(axes)
+
+
+def maps_summary(maps: TestedMaps) -> str:
+    """How many maps there are, and how much they show."""
+    size = f"{counted(len(maps.t), 'map')} of {counted(maps.t.shape[1], 'voxel')}"
+    return f"{size}, {maps.significant.sum():,} significant in all"
+
+
+def count_columns(maps: TestedMaps) -> Columns:
+    """The columns that say how much each map shows."""
+    return {
+        "n_significant": maps.significant.sum(axis=1),
+        "n_increase": (maps.significant & (maps.t > 0)).sum(axis=1),
+        "n_decrease": (maps.significant & (maps.t < 0)).sum(axis=1),
+        "pi0": maps.pi0,
+    }
+
+
+def activation_maps(
+    data: ArrayLike | Study,
+    volumes: ArrayLike | ChangePoints,
+    fdr: float = unless_given(ActivationOptions.fdr),
+    fdr_method: str = ActivationOptions.fdr_method,
+    window: int | str = ActivationOptions.window,
+    *,
+    correction: str = ActivationOptions.correction,
+    alpha: float = MethodOptions.alpha,
+    cluster_threshold: float = unless_given(ActivationOptions.cluster_threshold),
+    flips: int = MethodOptions.flips,
+    seed: int = MethodOptions.seed,
+    compare: ArrayLike | None = None,
+    adjust: ArrayLike | None = None,
+    families: ArrayLike | None = None,
+) -> ActivationMaps:
+    """Find where the mean changes: a paired t-test per change-point and voxel.
+
+    Maps at weak change-points that were found in the same subjects can exceed their error rate.
+    To be free of that, find them in other subjects, with `Study.select`.
+
+    Parameters
+    ----------
+    data : Study, (subjects, volumes, voxels) array, or list of DataFrames
+        As in `homogeneity_test`.
+    volumes : array of int, or ChangePoints
+        Ascending change-points. A `ChangePoints` is taken to come from these same subjects, and a
+        note then names any uncertain ones whose maps show something.
+    fdr : float
+        The false discovery rate within each map.
+    fdr_method : {"storey", "bh"}
+        How q-values are computed. Benjamini and Hochberg's are safer on smooth images.
+    window : int or "segment"
+        Volumes averaged on each side, never past a neighbouring change-point.
+    correction : {"fdr", "fwe", "cluster"}
+        What decides ``significant``: the q-value, the largest t under sign flips, or the largest
+        cluster mass. Clusters need a Study of volumes.
+    alpha : float
+        For the last two, the chance of any false finding within a map.
+    cluster_threshold : float
+        The two-sided p-value under which a voxel can be part of a cluster.
+    flips, seed, compare, adjust, families
+        As in `homogeneity_test`. Two groups get Welch's t, and other comparisons a
+        regression with robust errors. The degrees of freedom allow for unequal noise.
+
+    Returns
+    -------
+    ActivationMaps
+        `Study.to_image` turns any of its maps into an image.
+
+    Examples
+    --------
+    >>> maps = fmricp.activation_maps(data, [15], window=10, correction="fwe")
+    >>> maps.significant[0, :3].tolist()
+    [True, True, True]
+    """
+    arguments = locals()
+    options, flipping = ActivationOptions.among(arguments), MethodOptions.among(arguments)
+    with analysing(arguments) as analysis:
+        study, checked = analysis.loaded.study, analysis.clock.checked(volumes)
+        check_correction(options, study._space.layout.unit if study else None)
+        uncertain = checked[:0]
+        if isinstance(volumes, ChangePoints):
+            uncertain = checked[is_uncertain(volumes.p_values, volumes.intervals)]
+        (maps,) = make_maps(
+            analysis,
+            analysis.group_model,
+            checked,
+            uncertain,
+            options,
+            flipping,
+            max(1, len(checked)),
+        )
+        return analysis.whole(maps)
+
+
+def qvalues(p_values: ArrayLike) -> tuple[Array, float]:
+    """Compute Storey's q-values, as Bioconductor's qvalue does.
+
+    Parameters
+    ----------
+    p_values : array
+        Of any shape, all from one family of tests.
+
+    Returns
+    -------
+    q : array
+        In the shape of ``p_values``.
+    pi0 : float
+        The share of true nulls. It is 1 when there are under 100 p-values, none reaches 0.95, or
+        the estimate is not positive.
+
+    Examples
+    --------
+    >>> q, pi0 = fmricp.qvalues([0.01, 0.02, 0.9, 1.0])
+    >>> q.tolist(), pi0
+    ([0.04, 0.04, 1.0, 1.0], 1.0)
+    """
+    if has_masked(p_values):
+        raise InputError("p_values has masked values. Leave them out: p_values.compressed().")
+    try:
+        p = np.asarray(p_values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError("p_values must be an array of numbers.") from None
+    if len(bad := p[~((p >= 0) & (p <= 1))]):
+        raise InputError(f"p_values must be between 0 and 1; got {bad[0]}.")
+    q, pi0 = q_values(p.ravel(), "storey")
+    return q.reshape(p.shape), pi0 or 1.0
 
 
 def check_correction(options: ActivationOptions, unit: str | None) -> None:
@@ -35,36 +231,62 @@ def check_correction(options: ActivationOptions, unit: str | None) -> None:
 
 
 def make_maps(
-    blocks: Blocks,
+    analysis: Analysis,
     group_model: GroupModel,
-    clock: Clock,
     volumes: Array,
+    uncertain: Array,
     options: ActivationOptions,
     flipping: MethodOptions,
-    mask: Array | None,
     at_once: int,
 ) -> Iterator[ActivationMaps]:
-    """The maps at some stored ``volumes``, a few at a time. With none, one empty set of maps."""
-    blocks, test = group_model.blocks(blocks), VoxelTest(group_model.design)
+    """The maps at some stored ``volumes``, a few at a time. With none, one empty set of maps.
+
+    ``uncertain`` are those change-points that these same subjects placed only loosely. The notes
+    about the maps as a whole come with the last of them.
+    """
+    clock, blocks = analysis.clock, group_model.blocks(analysis.blocks)
+    test, counts = VoxelTest(group_model.design), np.zeros(len(volumes), int)
     spans = windows(clock.indices(volumes), blocks.store.timeline, options.window)
-    flips, notes = None, []
-    if options.correction != "fdr":
-        flips = SignFlips(len(group_model.rows), flipping.flips, flipping.seed)
-        notes = flips_cannot_reject(group_model.design.n_deciding, flipping)
-    clustered = mask if options.correction == "cluster" else None
     for first in range(0, max(1, len(volumes)), at_once):
-        some, p_fwe = slice(first, first + at_once), None
-        tests = blocks.per_voxel(
-            "Testing voxels", partial(test, spans=spans[some], keep_changes=bool(flips))
+        some = slice(first, first + at_once)
+        mapper = partial(test, spans=spans[some], keep_changes=options.correction != "fdr")
+        maps = corrected(
+            analysis, blocks.per_voxel("Testing voxels", mapper), test, options, flipping
         )
-        if flips:
-            correct = partial(_family_wise_p, test, flips, clustered, options.cluster_threshold)
-            p_fwe = np.reshape(
-                list(blocks.each("Flipping signs", correct, list(tests))), tests[:, 0].shape
-            )
-        maps = thresholded(tests, volumes[some], options, p_fwe, flipping.alpha)
-        del tests
-        yield replace(maps, notes=(*notes, *maps.notes), comparison=group_model.direction)
+        counts[some], notes = maps.significant.sum(axis=1), [*maps.notes]
+        if some.stop >= len(volumes):
+            notes += empty_map_notes(counts, options.window)
+            notes += selection_notes(uncertain, volumes, counts, options.correction)
+        yield ActivationMaps(
+            **vars(replace(maps, notes=as_notes(notes))),
+            volumes=volumes[some],
+            comparison=group_model.direction,
+            _clock=clock,
+        )
+
+
+def corrected(
+    analysis: Analysis,
+    tests: Array,
+    test: VoxelTest,
+    options: ActivationOptions,
+    flipping: MethodOptions,
+) -> TestedMaps:
+    """The ``tests`` that a `VoxelTest` gave, corrected for multiple comparisons within each map."""
+    notes, p_fwe, study = [], None, analysis.loaded.study
+    if options.correction != "fdr":
+        flips = SignFlips(test.design.n_subjects, flipping.flips, flipping.seed)
+        mask = study.mask if study and options.correction == "cluster" else None
+        correct = partial(_family_wise_p, test, flips, mask, options.cluster_threshold)
+        each = analysis.blocks.each("Flipping signs", correct, list(tests))
+        p_fwe = np.reshape(list(each), tests[:, 0].shape)
+        notes += flips_cannot_reject(test.design.n_deciding, flipping)
+        if "fdr" in analysis.typed:
+            notes.append(note("fdr-unused"))
+    if "cluster_threshold" in analysis.typed and options.correction != "cluster":
+        notes.append(note("cluster-threshold-unused"))
+    maps = thresholded(tests, options, p_fwe, flipping.alpha)
+    return replace(maps, notes=(*notes, *maps.notes))
 
 
 def _family_wise_p(
@@ -74,11 +296,11 @@ def _family_wise_p(
     p_fwe, tested = np.ones(one.shape[1]), ~np.isnan(one[2])
     changes, t = one[3:, tested], one[1, tested]
     if tested.any() and mask is None:
-        p_fwe[tested] = familywise.max_t_p_values(changes, t, test, flips)
+        p_fwe[tested] = familywise.max_t_p_values(changes, t, test, flips, costs.MAP_VALUES)
     elif tested.any() and mask is not None:
         inside = mask.copy()
         inside[mask] = tested
         p_fwe[tested] = familywise.cluster_p_values(
-            changes, t, test, flips, next_voxels(inside), level
+            changes, t, test, flips, costs.MAP_VALUES, next_voxels(inside), level
         )
     return p_fwe

@@ -42,7 +42,7 @@ class Quality(NamedTuple):
         for at, lag in self.distant.items():
             odd.setdefault(at, [f"about {lag:+} volumes"])
         named = [f"{names[at]} ({', '.join(odd[at])})" for at in sorted(odd)]
-        return [note("out-of-step", subjects=listed(named, 30))] * bool(named)
+        return [note("out-of-step", subjects=listed(named, 30))] if named else []
 
 
 class _Stretch(NamedTuple):

@@ -1,20 +1,17 @@
 """Two measures of each region: its half-life, and how well its change-points match events."""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
-from fmricp.analysis.group_model import GroupModel
-from fmricp.analysis.region_sums import region_means
-from fmricp.analysis.responses import usable_times
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
-from fmricp.notes import as_notes, note
+from fmricp.compute.costs import REGIONS_AT_ONCE
+from fmricp.compute.regions import region_means
 from fmricp.options import ResponseOptions
-from fmricp.stats.outcomes import RegionChangePoints
-from fmricp.stats.states.event_match import event_match
+from fmricp.stats.states.event_match import Match, event_match
 from fmricp.stats.states.half_life import half_life, n_lags, shared_autocovariance
 from fmricp.stats.states.responses import Shifts
 from fmricp.stats.timeline import Timeline
@@ -24,20 +21,12 @@ LONGEST_DELAY = 10.0  # seconds from an event to its change-point: about twice t
 _USUAL_TR = 2.0  # seconds, for an array
 
 
-def with_half_life(
-    each: RegionChangePoints, blocks: Blocks, group_model: GroupModel, alpha: float
-) -> RegionChangePoints:
-    """The regions with their half-lives. One that shows no change has no signal to measure."""
-    lives, timeline = np.full(len(each.labels), np.nan), blocks.store.timeline
-    changing = np.flatnonzero(each.q_values <= alpha)
-    if group_model.kind == "mean" and len(changing):
-        mapper = partial(shared_autocovariance, timeline=timeline)
-        regions = [each.voxels[at] for at in changing]
-        parts = region_means(
-            group_model.blocks(blocks), "Measuring half-lives", mapper, n_lags(timeline), regions
-        )
-        lives[changing] = np.concatenate([half_life(part) for part in parts])
-    return replace(each, half_life=lives)
+def half_lives(blocks: Blocks, regions: Sequence[Array]) -> Array:
+    """Each region's half-life, in volumes."""
+    timeline = blocks.store.timeline
+    mapper = partial(shared_autocovariance, timeline=timeline)
+    parts = region_means(blocks, "Measuring half-lives", mapper, n_lags(timeline), regions)
+    return np.concatenate([half_life(part) for part in parts])
 
 
 def match_lags(clock: Clock, lag: float | None = None) -> Array:
@@ -48,18 +37,14 @@ def match_lags(clock: Clock, lag: float | None = None) -> Array:
     return np.arange(1 + math.ceil(LONGEST_DELAY / tr - 1e-6))
 
 
-def with_match(
-    each: RegionChangePoints, clock: Clock, events: Array, lags: Array, seed: int
-) -> RegionChangePoints:
-    """The regions with their match to events at some stored volumes."""
-    times, notes = usable_times(clock, events, lags), []
-    above, lag, p_fwe = np.full((3, len(each.labels)), np.nan)
-    if len(times):
-        changes = [clock.indices(own.volumes) for own in each.changepoints]
-        shifts = Shifts(Timeline(clock.n_volumes, clock.joins), ResponseOptions.shifts, seed)
-        above, lag, p_fwe = event_match(changes, times, lags, shifts)
-    else:
-        notes.append(note("no-events-to-match"))
-    return replace(
-        each, match=above, match_lag=lag, match_p_fwe=p_fwe, notes=as_notes([*each.notes, *notes])
-    )
+def matches(
+    changes: Sequence[Array], clock: Clock, events: Array, lags: Array, seed: int
+) -> Match | None:
+    """How well each region's change-points match events, or None if no event has room for that.
+
+    All are stored volumes.
+    """
+    if not len(times := clock.with_room_for(events, lags)):
+        return None
+    shifts = Shifts(Timeline(clock.n_volumes, clock.joins), ResponseOptions.shifts, seed)
+    return event_match(list(map(clock.indices, changes)), times, lags, shifts, REGIONS_AT_ONCE)

@@ -1,65 +1,251 @@
-"""Testing and segmenting each region with the multiscale method, under one set of sign flips."""
+"""Whether and when each region changes, under one set of sign flips."""
 
-import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fmricp import progress
-from fmricp.analysis.changes import in_stored_volumes
-from fmricp.analysis.group_model import GroupModel
+from fmricp.analysis.analysis import Analysis
+from fmricp.analysis.arguments import analysing, regions_of
+from fmricp.analysis.changes import ChangePoints, as_result
+from fmricp.analysis.region_measures import half_lives, match_lags, matches
+from fmricp.analysis.result import (
+    Columns,
+    Result,
+    is_long,
+)
 from fmricp.arrays import Array
-from fmricp.compute.blocks import Blocks
-from fmricp.compute.memory import Workload
-from fmricp.compute.plan import choose_route
-from fmricp.compute.routes import energies, make_products
-from fmricp.compute.stores import BLOCK_BYTES, MemoryStore, Store
-from fmricp.compute.threads import stop_if_abandoned
+from fmricp.compute.flips import TiledFlips
+from fmricp.compute.regions import Fitter
+from fmricp.compute.routes import energies
+from fmricp.errors import InputError
 from fmricp.notes import Note, as_notes, note, unspelled
-from fmricp.options import MethodOptions, SegmentOptions
-from fmricp.stats import search
+from fmricp.options import (
+    MethodOptions,
+    RegionOptions,
+    SegmentOptions,
+)
 from fmricp.stats.design_checks import check_limits, design_notes
 from fmricp.stats.maps.fdr import benjamini_hochberg
-from fmricp.stats.multiscale.method import Multiscale
-from fmricp.stats.outcomes import ChangePoints, RegionChangePoints
+from fmricp.stats.method import Segmentation, no_changes
 from fmricp.stats.products import subject_order
 from fmricp.stats.regions import median_length, voxel_isc
-from fmricp.stats.signflip import SignFlips, share_reaching
-from fmricp.study.clock import Clock
+from fmricp.stats.signflip import share_reaching
 from fmricp.study.regions.members import Regions
+from fmricp.study.study import Study
+from fmricp.wording import counted
 
-_MOST_IN_A_BATCH = 16
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fmricp.drawing import TimeAxis
 
 
-class _Fit(NamedTuple):
-    statistic: float
-    p_value: float
-    found: ChangePoints
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class RegionChangePoints(Result):
+    """Whether and when each of r regions changes. `region_changepoints` returns one.
+
+    Attributes
+    ----------
+    labels : (r,) int array
+        Each region's value in the atlas. Searchlights are numbered from 1.
+    names : tuple of str
+        Their names. A searchlight's is its centre, in mm.
+    voxels : tuple of int arrays
+        Each region's columns of the data.
+    statistics, p_values : (r,) array
+        The multiscale test on the region's own voxels.
+    p_fwe, q_values : (r,) array
+        Corrected over the regions: family-wise, and by Benjamini and Hochberg's method.
+    changepoints : tuple of ChangePoints
+        Empty for a region whose q-value is above alpha.
+    median_volumes : (r,) array
+        The median length of its states. NaN for a region with no change-points.
+    isc : (r,) array
+        The correlation of a subject with the mean of the others, averaged over subjects and voxels.
+    stability : (r,) array
+        The mean stability of its change-points.
+    p_states : (r,) array
+        As in `ChangePoints`, not corrected over regions. NaN for a region with no change-points.
+    half_life : (r,) array
+        The region's timescale: the volumes until its pattern is half as similar as it was. It is
+        taken between different subjects, so noise does not bias it. NaN for a region whose q-value
+        is above alpha, when it is over a quarter of the run, and in a comparison.
+    match, match_lag, match_p_fwe : (r,) array or None
+        With ``events``: the share of them that have a change-point within one volume, less the
+        share by chance; the delay in volumes at which that is largest; and its p-value, family-wise
+        over regions and delays. NaN for a region with no change-points.
+    comparison : str
+        Which way a comparison runs. Empty for one group.
+    notes : tuple of str
+        Warnings, each summed up over the regions.
+
+    Examples
+    --------
+    >>> each = fmricp.region_changepoints(data, [1, 1, 1, 2, 2, 2])
+    >>> each
+    <RegionChangePoints: 2 regions, 1 with change-points>
+    >>> each.median_volumes.tolist()
+    [20.0, nan]
+    """
+
+    labels: Array
+    names: tuple[str, ...]
+    voxels: tuple[Array, ...]
+    statistics: Array
+    p_values: Array
+    p_fwe: Array
+    q_values: Array
+    changepoints: tuple[ChangePoints, ...]
+    median_volumes: Array
+    isc: Array
+    stability: Array
+    p_states: Array = field(default_factory=lambda: np.zeros(0))
+    half_life: Array = field(default_factory=lambda: np.zeros(0))
+    match: Array | None = None
+    match_lag: Array | None = None
+    match_p_fwe: Array | None = None
+
+    def _summary(self) -> str:
+        changing = sum(bool(len(each.volumes)) for each in self.changepoints)
+        return f"{counted(len(self.labels), 'region')}, {changing:,} with change-points"
+
+    def _columns(self) -> Columns:
+        cells = {
+            "region": self.labels,
+            "name": self.names,
+            "n_voxels": list(map(len, self.voxels)),
+            "statistic": self.statistics,
+            "p_value": self.p_values,
+            "p_fwe": self.p_fwe,
+            "q_value": self.q_values,
+            "n_changes": [len(own.volumes) for own in self.changepoints],
+            "median_duration": list(map(self._clock.duration, self.median_volumes)),
+            "median_volumes": self.median_volumes,
+            "isc": self.isc,
+            "stability": self.stability,
+            "half_life": list(map(self._clock.duration, self.half_life)),
+            "half_life_volumes": self.half_life,
+            "p_states": self.p_states,
+        }
+        if self.match_lag is not None:
+            lags = list(map(self._clock.duration, self.match_lag))
+            cells |= {"match": self.match, "match_lag": lags, "match_p_fwe": self.match_p_fwe}
+        return cells
+
+    def _draw(self, axes: Any, time: "TimeAxis") -> None:
+        from fmricp import drawing
+
+        drawing.raster(axes, [time.of(each.volumes) for each in self.changepoints], self.names, 2.5)
+        axes.set_title("Change-points of each region")
+        time.label(axes)
+
+    def _in_order_of_interest(self, frame: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
+        strongest = frame.sort_values("statistic", ascending=False)
+        return (strongest if is_long(frame) else frame), "strongest"
+
+
+def region_changepoints(
+    data: ArrayLike | Study,
+    labels: Any = None,
+    alpha: float = MethodOptions.alpha,
+    flips: int = MethodOptions.flips,
+    seed: int = MethodOptions.seed,
+    *,
+    atlas_labels: Any = None,
+    network_column: str | None = None,
+    searchlight: float | None = None,
+    stride: int = RegionOptions.stride,
+    min_size: int = SegmentOptions.min_size,
+    max_changes: int | None = None,
+    n_changes: int | None = None,
+    events: ArrayLike | None = None,
+    compare: ArrayLike | None = None,
+    adjust: ArrayLike | None = None,
+    families: ArrayLike | None = None,
+) -> RegionChangePoints:
+    """Find whether and when each region changes, with error control over all of them.
+
+    Each region gets the multiscale method on its own voxels. All share one set of sign flips,
+    which gives family-wise p-values under any dependence between them.
+
+    Parameters
+    ----------
+    data : Study, (subjects, volumes, voxels) array, or list of DataFrames
+        As in `homogeneity_test`.
+    labels : (voxels,) array, path or image, optional
+        A whole number per voxel, with 0 for none. For a Study it may be an atlas: a label image,
+        dlabel, label GIFTI or annot file, or a table that puts columns into networks. For both
+        hemispheres of a surface, it may be a list of two files.
+    alpha : float
+        Regions are segmented where their q-value is at most this.
+    flips, seed
+        As in `homogeneity_test`.
+    atlas_labels : path, dict or list, optional
+        The labels' names: a BIDS dseg.tsv, a FreeSurfer LUT, FSL's XML or plain text.
+    network_column : str, optional
+        The column of the atlas's table that says which network each region is in. The networks
+        are then the regions.
+    searchlight : float, optional
+        In place of ``labels``, for a Study of volumes: the radius of spheres, in mm.
+    stride : int
+        The spheres are centred on every this many voxels.
+    min_size, max_changes, n_changes
+        As in `find_changepoints`, for each region.
+    events : array of int, optional
+        The volumes at which the experiment or observers mark a boundary, to be matched with each
+        region's change-points. Delays of 0 to 10 s are tried, or without a TR 0 to 5 volumes.
+    compare, adjust, families
+        As in `homogeneity_test`.
+
+    Returns
+    -------
+    RegionChangePoints
+        With an entry per region that has voxels in the data.
+
+    Examples
+    --------
+    >>> each = fmricp.region_changepoints(data, [1, 1, 1, 2, 2, 2])
+    >>> each.changepoints[0].volumes.tolist(), (each.p_fwe <= 0.05).tolist()
+    ([15], [True, False])
+    """
+    arguments = locals()
+    options, limits = MethodOptions.among(arguments), SegmentOptions.among(arguments)
+    RegionOptions(searchlight=searchlight, stride=stride)
+    if (labels is None) == (searchlight is None):
+        raise InputError("Give either labels or searchlight.")
+    with analysing(arguments) as analysis:
+        regions = regions_of(analysis, labels, atlas_labels, searchlight, stride, network_column)
+        times = None if events is None else analysis.clock.checked_times(events)
+        lags = match_lags(analysis.clock)
+        return analysis.whole(by_region(analysis, regions, options, limits, times, lags))
 
 
 def by_region(
-    blocks: Blocks,
+    analysis: Analysis,
     regions: Regions,
-    group_model: GroupModel,
-    clock: Clock,
     options: MethodOptions,
     limits: SegmentOptions,
-    spare: float,
+    events: Array | None = None,
+    lags: Array | None = None,
 ) -> RegionChangePoints:
-    """Test every region, and segment those whose q-value is at most alpha.
+    """Test every region, and segment and measure those whose q-value is at most alpha.
 
-    ``spare`` is the bytes of memory that the work may take.
+    Any ``events`` are stored volumes, which are matched with the change-points at some ``lags``.
     """
+    analysis.release_method()
+    blocks, group_model, clock = analysis.blocks, analysis.group_model, analysis.clock
+    options = options.as_multiscale()
     isc, units = blocks.per_voxel("Correlating subjects", voxel_isc), group_model.blocks(blocks)
     design, timeline = group_model.design, blocks.store.timeline
     check_limits(clock.lengths, limits)
     order = subject_order(energies(units)) if design.is_comparison else None
-    flips = SignFlips(design.n_subjects, options.flips, options.seed, order, quick=True)
-    fitter = _Fitter(units.store, group_model, options, limits, flips, spare / blocks.jobs)
+    flips = TiledFlips(design.n_subjects, options.flips, options.seed, order, quick=True)
+    fitter = Fitter(
+        units.store, design, options, limits, flips, analysis.loaded.spare / blocks.jobs
+    )
     # Segmenting is the slow part, so a doubtful region waits until its q-value is known.
     clear = max(options.alpha / 10, 1 / flips.count)
     fits, null = fitter.fit_all(blocks, "Testing regions", regions.voxels, clear)
@@ -69,7 +255,7 @@ def by_region(
         again, _ = fitter.fit_all(blocks, "Segmenting", [regions.voxels[at] for at in late], 1)
         for at, fit in zip(late, again, strict=True):
             fits[at] = fit
-    none = ChangePoints._none(design.n_subjects)
+    none = no_changes(design.n_subjects)
     found = [
         fit.found if q <= options.alpha else none for fit, q in zip(fits, q_values, strict=True)
     ]
@@ -79,6 +265,17 @@ def by_region(
     if len(missed := np.flatnonzero((p_fwe <= options.alpha) & (q_values > options.alpha))):
         values = {"count": len(missed), "total": len(fits), "name": regions.names[missed[0]]}
         notes.append(note("regions-unsegmented", **values, smallest=1 / flips.count))
+    changepoints = tuple(as_result(each, group_model, clock) for each in found)
+    # A region that shows no change has no signal whose half-life could be measured.
+    lives, changing = np.full(len(found), np.nan), np.flatnonzero(q_values <= options.alpha)
+    if group_model.kind == "mean" and len(changing):
+        lives[changing] = half_lives(units, [regions.voxels[at] for at in changing])
+    match: Any = (None, None, None)
+    if events is not None and lags is not None:
+        match = matches([each.volumes for each in changepoints], clock, events, lags, options.seed)
+        if match is None:
+            match = np.full((3, len(found)), np.nan)
+            notes.append(note("no-events-to-match"))
     return RegionChangePoints(
         labels=regions.labels,
         names=regions.names,
@@ -87,90 +284,25 @@ def by_region(
         p_values=p_values,
         p_fwe=p_fwe,
         q_values=q_values,
-        changepoints=tuple(in_stored_volumes(each, group_model, clock) for each in found),
+        changepoints=changepoints,
         median_volumes=np.array([median_length(each.volumes, timeline) for each in found]),
         isc=np.array([isc[voxels].mean() for voxels in regions.voxels]),
         stability=np.array(
             [each.stability.mean() if len(each.volumes) else np.nan for each in found]
         ),
         p_states=np.array([each.p_states for each in found], float),
+        half_life=lives,
+        match=match[0],
+        match_lag=match[1],
+        match_p_fwe=match[2],
+        _clock=clock,
         comparison=group_model.direction,
         notes=as_notes(notes),
     )
 
 
-@dataclass(frozen=True)
-class _Fitter:
-    """Analyses regions, a batch at a time in each process or worker."""
-
-    store: Store
-    group_model: GroupModel
-    options: MethodOptions
-    limits: SegmentOptions
-    flips: SignFlips
-    spare: float
-
-    def fit_all(
-        self, blocks: Blocks, label: str, members: Sequence[Array], level: float
-    ) -> tuple[list[_Fit], Array]:
-        """Each region's result, and the best score of any under each sign pattern.
-
-        A region is segmented if its p-value is at most ``level``.
-        """
-        fits, null = list[_Fit](), np.full(self.flips.count, -np.inf)
-        batches = list(_batches(members, self.store, blocks.jobs))
-        for some, largest in blocks.each_batch(label, partial(self._fit_batch, level), batches):
-            fits += some
-            np.maximum(null, largest, out=null)
-        return fits, null
-
-    def _fit_batch(self, level: float, batch: list[Array]) -> tuple[list[_Fit], Array]:
-        fits, largest, design = [], np.full(self.flips.count, -np.inf), self.group_model.design
-        none = ChangePoints._none(design.n_subjects)
-        with progress.hidden():
-            for store in self._stores(batch):
-                stop_if_abandoned()
-                shape = store.shape[0], store.shape[1], store.n_voxels
-                work = Workload(shape, self.options, True, design=design)
-                route = choose_route(work, 1, min(store.width, store.n_voxels), self.spare)
-                products = make_products(Blocks(store, 1), "multiscale", route, design)
-                method = Multiscale(products, self.options, self.flips)
-                result = method.test()
-                found = search.segment(method, self.limits) if result.p_value <= level else none
-                fits.append(_Fit(result.statistic, result.p_value, found))
-                np.maximum(largest, method.scan.null, out=largest)
-        return fits, largest
-
-    def _stores(self, batch: list[Array]) -> Iterator[Store]:
-        union = np.unique(np.concatenate(batch))
-        if len(union) > _room(self.store):
-            yield from map(self.store.restricted, batch)
-            return
-        gathered = self.store.restricted(union).gathered()
-        for voxels in batch:
-            store = MemoryStore(gathered.take(np.searchsorted(union, voxels), axis=2), len(voxels))
-            store.timeline = self.store.timeline
-            yield store
-
-
-def _room(store: Store) -> int:
-    """The voxels that are gathered at once."""
-    return 2 * BLOCK_BYTES // (store.shape[0] * store.shape[1] * store.dtype.itemsize)
-
-
-def _batches(members: Sequence[Array], store: Store, jobs: int) -> Iterator[list[Array]]:
-    most = min(_MOST_IN_A_BATCH, math.ceil(len(members) / (16 * jobs)))
-    batch: list[Array] = []
-    for voxels in members:
-        if batch and (len(batch) == most or sum(map(len, batch)) + len(voxels) > _room(store)):
-            yield batch
-            batch = []
-        batch.append(voxels)
-    yield batch
-
-
 def _summed_up(
-    found: list[ChangePoints], names: tuple[str, ...], general: list[Note]
+    found: list[Segmentation], names: tuple[str, ...], general: list[Note]
 ) -> list[Note]:
     """One warning for each kind that any region has."""
     counts: Counter[str] = Counter()

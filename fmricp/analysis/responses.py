@@ -1,47 +1,207 @@
-"""Measuring the mean response around given times, in every voxel or in regions."""
+"""The mean response around given times, in every voxel or in regions."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fmricp.analysis.group_model import GroupModel
-from fmricp.analysis.region_sums import region_means
+from fmricp.analysis.analysis import Analysis
+from fmricp.analysis.arguments import analysing, regions_of
+from fmricp.analysis.changes import ChangePoints
+from fmricp.analysis.regions import RegionChangePoints
+from fmricp.analysis.result import (
+    Columns,
+    Result,
+)
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
+from fmricp.compute.regions import region_means
 from fmricp.compute.stores import Store
 from fmricp.errors import InputError
 from fmricp.notes import as_notes, note
-from fmricp.options import RESPONSE_ALPHA, ResponseOptions
+from fmricp.options import (
+    RESPONSE_ALPHA,
+    MethodOptions,
+    ResponseOptions,
+)
 from fmricp.stats.states import responses
-from fmricp.stats.states.outcomes import LockedResponse
 from fmricp.stats.states.responses import Scores, Shifts
-from fmricp.stats.timeline import Timeline
-from fmricp.study.clock import Clock, whole_volumes
-from fmricp.wording import listed, option
+from fmricp.study.clock import Clock
+from fmricp.study.study import Study
+from fmricp.wording import counted, listed, option
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fmricp.drawing import TimeAxis
 
 _Effect = Callable[[Array], Array]
 _Measure = Callable[[Array, Array], tuple[Array, Scores]]
 
 
-def checked_times(clock: Clock, volumes: object) -> Array:
-    """A caller's times as stored volumes. Unlike change-points, they may be in any order."""
-    if (given := whole_volumes(volumes)) is None:
-        raise InputError(f"Times must be a list of whole volumes, not seconds; got {volumes!r}.")
-    if len(outside := given[(given < 0) | (given >= clock.n_stored)]):
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class LockedResponse(Result):
+    """The mean response around some times. `locked_response` returns one.
+
+    Attributes
+    ----------
+    volumes : int array
+        The times that were used: those whose whole window lies within their run.
+    lags : (lags,) int array
+        Volumes after each time. Lag 0 is the first volume after a change-point.
+    names : tuple of str
+        The name of each column, or of each region if columns were averaged into regions.
+    mean : (lags, columns) array
+        The group's mean response, less the mean over all volumes.
+    z : (lags, columns) array
+        The same in units of its standard deviation when the times are shifted.
+    p_fwe : (lags, columns) array
+        Two-sided, and family-wise over lags and columns. NaN where the test would be circular,
+        and in a comparison.
+    p_smallest : float
+        About the smallest p-value that this many lags, volumes and shifts can give.
+    comparison : str
+        Which way a comparison runs. Empty for one group.
+    notes : tuple of str
+        Warnings about this result.
+
+    Examples
+    --------
+    >>> response = fmricp.locked_response(data, [15], before=1, after=1)
+    >>> response.lags.tolist(), (response.mean[:, 0] > 0).tolist()
+    ([-1, 0, 1], [False, True, True])
+    """
+
+    volumes: Array
+    lags: Array
+    names: tuple[str, ...]
+    mean: Array
+    z: Array
+    p_fwe: Array
+    p_smallest: float
+    _inches = (5.5, 4.5)
+
+    def _summary(self) -> str:
+        size = f"{counted(len(self.names), 'column')} around {counted(len(self.volumes), 'time')}"
+        if np.isnan(self.p_fwe).all():
+            return f"{size}, not tested"
+        responding = (self.p_fwe <= RESPONSE_ALPHA).any(axis=0).sum()
+        return f"{size}, {responding:,} with a family-wise p of at most {RESPONSE_ALPHA}"
+
+    def _columns(self) -> Columns:
+        """A row per column of the response, and within it per lag."""
+        lags = self.lags.tolist() * len(self.names)
+        return {
+            "name": [name for name in self.names for _ in self.lags],
+            "lag": list(map(self._clock.duration, lags)),
+            "lag_volumes": lags,
+            "mean": self.mean.T.ravel(),
+            "z": self.z.T.ravel(),
+            "p_fwe": self.p_fwe.T.ravel(),
+        }
+
+    def _draw(self, axes: Any, time: "TimeAxis") -> None:
+        from fmricp import drawing
+
+        drawing.responses(axes, time, self.lags, self.names, self.mean, self.p_fwe)
+
+    def _in_order_of_interest(self, frame: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
+        from fmricp.drawing import largest_responses
+
+        columns = largest_responses(self.mean, self.p_fwe)
+        peaks = abs(self.mean).argmax(axis=0)[columns]
+        return frame.iloc[columns * len(self.lags) + peaks], "peaks of the largest"
+
+
+def locked_response(
+    data: ArrayLike | Study,
+    volumes: ArrayLike | ChangePoints | RegionChangePoints,
+    *,
+    before: int = ResponseOptions.before,
+    after: int = ResponseOptions.after,
+    shifts: int = ResponseOptions.shifts,
+    seed: int = MethodOptions.seed,
+    labels: Any = None,
+    atlas_labels: Any = None,
+    times_from: str | int | None = None,
+    compare: ArrayLike | None = None,
+    adjust: ArrayLike | None = None,
+    families: ArrayLike | None = None,
+) -> LockedResponse:
+    """Average the group's response around some times, and test it against the same times shifted.
+
+    The test is circular if the times were found in the columns that are tested, because a
+    change-point is placed where those columns change. Take the times from the experiment, or from
+    other columns. A plain list of volumes does not say where it came from, so that is up to you.
+
+    Parameters
+    ----------
+    data : Study, (subjects, volumes, voxels) array, or list of DataFrames
+        As in `homogeneity_test`.
+    volumes : array of int, ChangePoints or RegionChangePoints
+        The times. Those too near an end of their run for the whole window are left out.
+        A `ChangePoints` is taken to come from this data, so it is not tested; if it came from other
+        columns, give its ``volumes``. A `RegionChangePoints` needs ``times_from``.
+    before, after : int
+        The window, in volumes on each side of lag 0. With a wider one, p-values cannot be as small.
+    shifts, seed : int
+        At most this many circular shifts of the times are drawn, each within its run.
+    labels, atlas_labels
+        As in `region_changepoints`: average the columns within these regions first.
+    times_from : str or int, optional
+        The name or label of the region of a `RegionChangePoints` whose change-points are the times.
+        The response is then that of each of its regions, and all the others are tested.
+    compare, adjust, families
+        As in `homogeneity_test`: the response of a difference or a slope, which is not tested.
+
+    Returns
+    -------
+    LockedResponse
+        With a row per lag, and a column per voxel or region.
+
+    Examples
+    --------
+    >>> fmricp.locked_response(data, [15, 25], before=2, after=3).p_fwe.shape
+    (6, 6)
+    >>> each = fmricp.region_changepoints(data, [1, 1, 1, 2, 2, 2])
+    >>> fmricp.locked_response(data, each, times_from=1, before=0, after=1)
+    <LockedResponse: 2 columns around 1 time, 0 with a family-wise p of at most 0.05; 1 note>
+    """
+    arguments = locals()
+    options, seed = ResponseOptions.among(arguments), MethodOptions.among(arguments).seed
+    if isinstance(volumes, RegionChangePoints) != (times_from is not None):
         raise InputError(
-            f"Times must be volumes from 0 to {clock.n_stored - 1}, not seconds; got "
-            f"{listed([f'{each:g}' for each in outside])}."
+            "times_from and the result of region_changepoints go together: give that result as "
+            "volumes, and the name of one of its regions as times_from."
         )
-    return given.astype(int)
-
-
-def usable_times(clock: Clock, volumes: Array, lags: Array) -> Array:
-    """The indices of those stored volumes around which every lag lies within one run."""
-    volumes = np.unique(volumes).astype(int)
-    is_analysed = np.isin(volumes, clock.volumes(np.arange(clock.n_volumes)))
-    timeline = Timeline(clock.n_volumes, clock.joins)
-    return responses.with_whole_window(clock.indices(volumes[is_analysed]), lags, timeline)
+    with analysing(arguments) as analysis:
+        n_voxels = analysis.blocks.store.n_voxels
+        source, regions = np.full(n_voxels, isinstance(volumes, ChangePoints)), None
+        if isinstance(volumes, RegionChangePoints):
+            if max(each.max() for each in volumes.voxels) >= n_voxels:
+                raise InputError(f"Those regions are of other data than these {n_voxels} voxels.")
+            at = region_named(times_from, volumes.names, volumes.labels.tolist())
+            source[volumes.voxels[at]] = True
+            regions, volumes = volumes, volumes.changepoints[at]
+        named = regions if labels is None else regions_of(analysis, labels, atlas_labels)
+        if not len(checked := analysis.clock.checked_times(volumes)):
+            raise InputError("There are no times to average around.")
+        if not len(
+            times := analysis.clock.with_room_for(checked, window_lags(options, analysis.clock))
+        ):
+            raise InputError(
+                f"No time has {options.before} volumes of its run before it and {options.after} "
+                "after it. Lower before or after."
+            )
+        study = analysis.loaded.study
+        names = (study and study.region_names) or tuple(map(str, range(n_voxels)))
+        names, voxels = (named.names, named.voxels) if named else (names, None)
+        return analysis.whole(
+            measure_responses(analysis, times, options, seed, names, voxels, source)
+        )
 
 
 def window_lags(options: ResponseOptions, clock: Clock) -> Array:
@@ -76,22 +236,22 @@ def region_named(wanted: object, names: Sequence[str], labels: Sequence[int]) ->
 
 
 def measure_responses(
-    blocks: Blocks,
-    group_model: GroupModel,
-    clock: Clock,
+    analysis: Analysis,
     times: Array,
     options: ResponseOptions,
+    seed: int,
     names: Sequence[str],
     regions: Sequence[Array] | None,
     source: Array,
 ) -> LockedResponse:
-    """The response around some `usable_times`, in each region, or with None in each voxel.
+    """The response around the times at some indices, in each region, or with None in each voxel.
 
     ``source`` is True for the voxels in which the times were found. No column that holds one of
     those is tested, because the test would be circular.
     """
+    blocks, group_model, clock = analysis.blocks, analysis.group_model, analysis.clock
     store, lags = blocks.store, window_lags(options, clock)
-    shifts, notes = Shifts(store.timeline, options.shifts, options.seed), []
+    shifts, notes = Shifts(store.timeline, options.shifts, seed), []
     is_circular = source if regions is None else np.array([source[own].any() for own in regions])
     is_tested = ~is_circular & (group_model.kind == "mean")
     effect = partial(_effect, weights=group_model.weights(store.shape[0])[0])
@@ -122,6 +282,7 @@ def measure_responses(
         p_smallest=smallest,
         comparison=group_model.direction,
         notes=as_notes(notes),
+        _clock=clock,
     )
 
 

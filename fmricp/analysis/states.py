@@ -1,26 +1,144 @@
-"""Measuring the states between change-points, a block of voxels at a time."""
+"""The states between change-points, and when each subject passes from one to the next."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from fmricp.analysis.analysis import Analysis
+from fmricp.analysis.arguments import analysing
+from fmricp.analysis.changes import ChangePoints
 from fmricp.analysis.group_model import GroupModel
+from fmricp.analysis.result import Columns, Result, run_columns
 from fmricp.arrays import Array
-from fmricp.compute.blocks import Blocks
+from fmricp.notes import note
 from fmricp.stats.states import patterns
 from fmricp.stats.states.own_boundaries import own_boundaries, progress_along_changes
 from fmricp.stats.timeline import Timeline
-from fmricp.study.clock import Clock
+from fmricp.study.study import Study
+from fmricp.wording import counted
+
+if TYPE_CHECKING:
+    from fmricp.drawing import TimeAxis
 
 
-def similarity_and_own_volumes(
-    blocks: Blocks, group_model: GroupModel, clock: Clock, volumes: Array
-) -> tuple[Array, Array | None]:
-    """The (states, states) similarity, and each subject's (subjects, changes) stored volumes.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class States(Result):
+    """The states between k change-points. `describe_states` returns one.
 
-    A comparison has no such volumes: one subject does not have a difference between groups.
+    There are k + 1 states in one run. With joined runs, each run starts a new state.
+
+    Attributes
+    ----------
+    volumes : (k,) int array
+        The change-points.
+    spans : (states, 2) int array
+        Each state's first volume, and the volume after its last.
+    means : (states, voxels) array
+        The group's mean in each state, less the mean over all volumes. In a comparison, the
+        difference or the slope.
+    similarity : (states, states) array
+        The cosine between two states' means, from -1 to 1. Their product is taken between
+        different subjects, so slow noise cannot make states alike. A faint state's is near 0.
+    own_volumes : (subjects, k) int array or None
+        When each subject makes each change, as found. To remove a subject's general lag, subtract
+        ``subject_lags(data)[:, None]``. None in a comparison, where it has no meaning.
+    comparison : str
+        Which way a comparison runs. Empty for one group.
+    notes : tuple of str
+        Warnings about this result.
+
+    Examples
+    --------
+    >>> states = fmricp.describe_states(data, [15])
+    >>> states
+    <States: 2 states of 6 voxels, with a median length of 20 volumes>
+    >>> states.own_volumes[:3].tolist()
+    [[15], [15], [15]]
     """
+
+    volumes: Array
+    spans: Array
+    means: Array
+    similarity: Array
+    own_volumes: Array | None
+    _inches = (5.5, 4.5)
+
+    def _summary(self) -> str:
+        return (
+            f"{counted(len(self.spans), 'state')} of {counted(self.means.shape[1], 'voxel')}, "
+            f"with a median length of {np.median(np.diff(self.spans)):g} volumes"
+        )
+
+    def _columns(self) -> Columns:
+        """A row per state, with the most similar one that is not its neighbour."""
+        clock, spans, similarity = self._clock, self.spans, self.similarity
+        numbers, (starts, stops) = np.arange(1, len(spans) + 1), spans.T
+        is_known = (np.abs(numbers[:, None] - numbers) > 1) & ~np.isnan(similarity)
+        apart, has_any = np.where(is_known, similarity, -np.inf), is_known.any(axis=1)
+        return {
+            "state": numbers,
+            "onset": list(map(clock.onset, starts.tolist())),
+            "duration": list(map(clock.duration, (stops - starts).tolist())),
+            "volume": starts,
+            "n_volumes": stops - starts,
+            "most_similar": np.where(has_any, apart.argmax(axis=1) + 1, np.nan),
+            "similarity": np.where(has_any, apart.max(axis=1), np.nan),
+            **run_columns(clock, starts.tolist()),
+        }
+
+    def _draw(self, axes: Any, time: "TimeAxis") -> None:
+        from fmricp import drawing
+
+        drawing.state_similarity(axes, self.similarity)
+
+
+def describe_states(
+    data: ArrayLike | Study,
+    volumes: ArrayLike | ChangePoints,
+    *,
+    compare: ArrayLike | None = None,
+    adjust: ArrayLike | None = None,
+    families: ArrayLike | None = None,
+) -> States:
+    """Describe the states between change-points, and when each subject passes from one to the next.
+
+    Parameters
+    ----------
+    data : Study, (subjects, volumes, voxels) array, or list of DataFrames
+        As in `homogeneity_test`.
+    volumes : array of int, or ChangePoints
+        Ascending change-points, from `find_changepoints` or from any other method.
+    compare, adjust, families
+        As in `homogeneity_test`: describe the states of a difference or a slope.
+
+    Returns
+    -------
+    States
+        `Study.to_image` turns its ``means`` into an image.
+
+    Examples
+    --------
+    >>> states = fmricp.describe_states(data, [15, 30])
+    >>> states.means.shape, states.own_volumes.shape
+    ((3, 6), (8, 2))
+    >>> bool(states.similarity[1, 2] > 0.9)  # nothing changes at volume 30
+    True
+    """
+    with analysing(locals()) as analysis:
+        states = describe(analysis, analysis.clock.checked(volumes))
+        (means,) = state_means(analysis, states.volumes, at_once=len(states.spans))
+        return analysis.whole(replace(states, means=means))
+
+
+def describe(analysis: Analysis, volumes: Array) -> States:
+    """The states between some stored volumes. Their means may be large: see `state_means`."""
+    analysis.release_method()
+    blocks, group_model, clock = analysis.blocks, analysis.group_model, analysis.clock
+    # One subject does not have a difference between groups, so a comparison has no own volumes.
     has_own = group_model.kind == "mean"
     units, changes = blocks if has_own else group_model.blocks(blocks), clock.indices(volumes)
     (n_subjects, n_volumes, _), timeline = units.store.shape, units.store.timeline
@@ -32,22 +150,30 @@ def similarity_and_own_volumes(
         weights = np.linalg.pinv(group_model.design.matrix)[0]
         pairs = group_model.design.pair_weights()
     kernel = partial(_add_terms, changes=changes, timeline=timeline, weights=weights, pairs=pairs)
-    size = n_states**2 + has_own * n_subjects * 2 * n_volumes
+    size = n_states**2 + (n_subjects * 2 * n_volumes if has_own else 0)
     products, progress = np.split(units.total("Comparing states", kernel, (size,)), [n_states**2])
-    # The series are centred, so a lone state's pattern is only rounding error.
-    similarity = patterns.similarity(products.reshape(n_states, n_states) * bool(len(changes)))
-    if not has_own:
-        return similarity, None
-    own = own_boundaries(progress.reshape(n_subjects, 2, n_volumes), changes, timeline)
-    return similarity, clock.volumes(own)
+    if not len(changes):
+        products[:] = 0  # the series are centred, so a lone state's pattern is only rounding error
+    own = None
+    if has_own:
+        own = clock.volumes(own_boundaries(progress.reshape(n_subjects, 2, -1), changes, timeline))
+    return States(
+        volumes=volumes,
+        spans=np.array(clock.segments(volumes)),
+        means=np.zeros((0, units.store.n_voxels)),
+        similarity=patterns.similarity(products.reshape(n_states, n_states)),
+        own_volumes=own,
+        comparison=group_model.direction,
+        notes=() if has_own else (note("own-boundaries-compared"),),
+        _clock=clock,
+    )
 
 
-def state_means(
-    blocks: Blocks, group_model: GroupModel, clock: Clock, volumes: Array, at_once: int
-) -> Iterator[Array]:
+def state_means(analysis: Analysis, volumes: Array, at_once: int) -> Iterator[Array]:
     """Each state's mean, difference or slope as (states, voxels), ``at_once`` states at a time."""
-    edges = blocks.store.timeline.edges(clock.indices(volumes))
-    weights = group_model.weights(blocks.store.shape[0])[0]
+    blocks = analysis.blocks
+    edges = blocks.store.timeline.edges(analysis.clock.indices(volumes))
+    weights = analysis.group_model.weights(blocks.store.shape[0])[0]
     for first in range(0, len(edges) - 1, at_once):
         some = edges[first : first + at_once + 1]
         mapper = partial(patterns.mean_patterns, edges=some, weights=weights)

@@ -5,15 +5,8 @@ import gc
 
 import click
 
-from fmricp.cli.activation import activation
-from fmricp.cli.check import check
-from fmricp.cli.regions import regions
-from fmricp.cli.report import report
-from fmricp.cli.run import run
-from fmricp.cli.segment import segment
+from fmricp.cli.commands import activation, check, regions, report, run, segment, states, test
 from fmricp.cli.simulate import simulate
-from fmricp.cli.states import states
-from fmricp.cli.test import test
 from fmricp.version import VERSION
 
 

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shlex
 import signal
 import sys
 import threading
@@ -11,58 +10,35 @@ from contextlib import contextmanager
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from fmricp import progress
 from fmricp.errors import InputError, UsageError, message_of
-from fmricp.pipeline.request import Outcome, Request
+from fmricp.option_kinds import Words
+from fmricp.options import OPTIONS
+from fmricp.pipeline.request import Outcome, Request, make_request
 from fmricp.wording import for_shell
 
-_LABELS = "--participant-label"
 
-
-class Command(click.Command):
-    """Lists its options under headings, and takes several words after --participant-label."""
-
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {}
-        for each in self.get_params(ctx):
-            if line := each.get_help_record(ctx):
-                sections.setdefault(getattr(each, "heading", "Other"), []).append(line)
-        for heading, lines in sections.items():
-            with formatter.section(heading):
-                formatter.write_dl(lines)
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        spread: list[str] = []
-        for word in args:
-            follows_label = spread[-2:-1] == [_LABELS] and not word.startswith("-")
-            is_path = os.sep in word or (os.path.isdir(word) and not word.startswith("sub-"))
-            spread += [_LABELS, word] if follows_label and not is_path else [word]
-        return super().parse_args(ctx, spread)
-
-
-def make_request(steps: tuple[str, ...], options: dict[str, Any]) -> Request:
-    """The request for these steps, with the options that click parsed."""
-    given = {k: v for k, v in options.items() if not (v is None or v is False or v == ())}
-    for name, unlimited in (("max_changes", "all"), ("n_changes", "auto")):
-        if given.get(name) == unlimited:
-            given[name] = None
-    if "changepoints" in given:
-        given["changepoints"], *more = given["changepoints"]
+def request_for(name: str, parsed: dict[str, Any]) -> Request:
+    """The request for a command, with the options that were typed among those that click parsed."""
+    context = click.get_current_context()
+    typed = {
+        key: value
+        for key, value in parsed.items()
+        if key != "inputs" and context.get_parameter_source(key) is ParameterSource.COMMANDLINE
+    }
+    for key in [key for key in typed if isinstance(OPTIONS[key].kind, Words)]:
+        typed[key] = ",".join(typed[key])
+    if "changepoints" in typed:
+        typed["changepoints"], *more = typed["changepoints"]
         if more:
-            raise click.UsageError("Give --changepoints once, with a list such as 17,188.")
-    for name in {"confound_columns", "participant_label", "adjust", "categorical"} & set(given):
-        words = (word.strip() for each in given[name] for word in each.split(","))
-        given[name] = tuple(filter(None, words))
-    for name in {"atlas", "atlas_labels"} & set(given):
-        given[name] = given[name] if len(given[name]) > 1 else given[name][0]
-    typed = shlex.join(["fmricp", *click.get_current_context().meta.get("typed", [])])
-    return Request(steps, typed, given.pop("folder"), given.pop("inputs", ()), given)
+            raise UsageError("Give --changepoints once, with a list such as 17,188.")
+    return make_request(name, parsed["inputs"], typed, context.meta.get("typed"))
 
 
-def perform(steps: tuple[str, ...], options: dict[str, Any]) -> Outcome:
-    """Run the steps with the options that click parsed."""
-    request = make_request(steps, options)
+def perform(name: str, parsed: dict[str, Any]) -> Outcome:
+    """Run a command with the options that click parsed."""
     shown: set[str] = set()
 
     def warn(notes: Iterable[str]) -> None:
@@ -71,7 +47,8 @@ def perform(steps: tuple[str, ...], options: dict[str, Any]) -> Outcome:
                 shown.add(note)
                 click.echo(f"Warning: {for_shell(note)}", err=True)
 
-    with guarded(str(request.folder), quiet=request.given.get("quiet", False)):
+    with guarded(parsed["output"], parsed["quiet"]):
+        request = request_for(name, parsed)
         from fmricp.pipeline.execute import execute
 
         return execute(request, warn)
@@ -80,7 +57,6 @@ def perform(steps: tuple[str, ...], options: dict[str, Any]) -> Outcome:
 @contextmanager
 def guarded(folder: str, quiet: bool) -> Iterator[None]:
     """Show progress, clean up on a signal, and report failures without a traceback."""
-    token = progress.shown.set(not quiet)
     in_main = threading.current_thread() is threading.main_thread()
     stops = [
         each for each in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(each) == signal.SIG_DFL
@@ -88,7 +64,8 @@ def guarded(folder: str, quiet: bool) -> Iterator[None]:
     for each in stops if in_main else ():
         signal.signal(each, lambda number, _: sys.exit(128 + number))
     try:
-        yield
+        with progress.showing(not quiet):
+            yield
     except UsageError as error:
         raise click.UsageError(for_shell(message_of(error))) from None
     except InputError as error:
@@ -106,7 +83,6 @@ def guarded(folder: str, quiet: bool) -> Iterator[None]:
         message = f"{error.filename or folder}: {error.strerror or error}.{remedy}"
         raise click.ClickException(message) from None
     finally:
-        progress.shown.reset(token)
         for each in stops if in_main else ():
             signal.signal(each, signal.SIG_DFL)
 

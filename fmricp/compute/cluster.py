@@ -27,6 +27,7 @@ from fmricp.compute.stores import Store, working_dtype
 from fmricp.errors import InputError
 from fmricp.progress import say, track
 from fmricp.version import VERSION
+from fmricp.wording import option
 
 CONNECT_SECONDS = 5
 NO_WORKER_SECONDS = 600  # a running cluster that stays empty this long is given up on
@@ -220,7 +221,10 @@ def _runs_anywhere() -> Callable[..., tuple[str, bytes]]:
         if installed != version:
             return f"A worker has fmricp {installed}, not {version}. Install the same.", b""
         if not os.path.isdir(folder):
-            return f"A worker cannot see {folder}. Give --work-dir on a shared file system.", b""
+            return (
+                f"A worker cannot see {folder}. Give {option('work_dir')} on a shared file system.",
+                b"",
+            )
         from fmricp.errors import InputError, message_of
 
         try:

@@ -14,6 +14,10 @@ FEW_VOXELS = 1024  # up to this many, the covariance of the voxels is formed who
 PATTERNS_AT_ONCE = 128  # when signs are flipped on the data
 BAND_VALUES = 2**21  # in the similarity matrices that one pass fills, unless one alone has more
 FLIPPED_VALUES = 2**23  # in the signed sums that are made at once
+WORKING_VALUES = 2**21  # in the arrays that one step of a method works through together
+MAP_VALUES = 2**19  # in one tile of a map's scores under sign flips
+PAIR_VALUES = 2**17  # in the matrices of subjects by subjects that a comparison centres at once
+REGIONS_AT_ONCE = 512  # that are matched with events
 
 # Times in nanoseconds of one core. Only their ratios matter.
 _SQUARE = 0.023  # one voxel of one entry of a series' square
@@ -66,4 +70,4 @@ def routes(shape: tuple[int, ...], method: str, segmenting: bool) -> list[str]:
     is_reused = n_voxels <= FEW_VOXELS or in_one_table > rows_at_once(n_subjects, False)
     # A little more time is worth it, since the Gram matrix is kept for the next command.
     is_quicker = segmenting and gram <= 1.2 * (tables + similarities)
-    return [GRAM] * is_quicker + [HELD] * is_reused + [PASSES]
+    return ([GRAM] if is_quicker else []) + ([HELD] if is_reused else []) + [PASSES]

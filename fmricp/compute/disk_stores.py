@@ -13,7 +13,7 @@ import numpy as np
 from fmricp.arrays import Array
 from fmricp.compute.stores import EVERYONE, Store
 from fmricp.errors import InputError
-from fmricp.wording import size_text
+from fmricp.wording import option, size_text
 
 
 def check_room(folder: Path, n_bytes: int) -> None:
@@ -21,7 +21,8 @@ def check_room(folder: Path, n_bytes: int) -> None:
     if n_bytes > (free := shutil.disk_usage(folder).free):
         raise InputError(
             f"{folder}: the study needs {size_text(n_bytes)} of working space, and "
-            f"{size_text(free)} is free. Give --work-dir on a larger disk, or more --mem."
+            f"{size_text(free)} is free. Give {option('work_dir')} on a larger disk, or more "
+            f"{option('mem')}."
         )
 
 

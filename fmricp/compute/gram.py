@@ -5,9 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.compute import kernels
+from fmricp.compute import costs, kernels
 from fmricp.compute.blocks import Blocks
-from fmricp.compute.rows import Rows, Splits, Windows, rounding_floor, without_rounding_error
+from fmricp.compute.rows import (
+    Rows,
+    Splits,
+    Windows,
+    rounding_floor,
+    weighed,
+    without_rounding_error,
+)
 from fmricp.stats.design import Design, Squares
 from fmricp.stats.pairs import pair_indices
 from fmricp.stats.products import Products
@@ -29,7 +36,7 @@ class GramProducts(Products):
     """
 
     def __init__(self, design: Design, timeline: Timeline, arrays: dict[str, Array]) -> None:
-        super().__init__(design, timeline, arrays["energies"])
+        super().__init__(design, timeline, arrays["energies"], costs.WORKING_VALUES)
         self.arrays = arrays
 
     def score_splits(self, stretches: Sequence[tuple[int, int]], scoring: Scoring) -> Scores:
@@ -54,7 +61,7 @@ class GramProducts(Products):
     def _table(self, rows: Rows) -> Array:
         tables = rows.tables(self._multiply, len(rows))
         ((_, table),) = without_rounding_error(rows, tables, self.arrays["floor"][0])
-        return self.design.pairs(table[:, :-1])
+        return weighed(table, self.design)
 
     def _multiply(self, positions: Array, weights: Array, added: bool = False) -> Array:
         sums = self.arrays["sums"][: 1 - self.n_subjects]

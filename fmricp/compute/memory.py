@@ -86,7 +86,12 @@ def resident_bytes(work: Workload, in_memory: bool) -> int:
     n_subjects, n_volumes, n_voxels = work.shape
     samples_for_checks = 3 * _FLOAT * max(min(n_subjects, 64) * 2**15, 8 * n_subjects * n_volumes)
     baselines_and_masks = _FLOAT * (min(n_subjects, 20) + 4) * n_voxels
-    return work.program + samples_for_checks + baselines_and_masks + work.data_bytes * in_memory
+    return (
+        work.program
+        + samples_for_checks
+        + baselines_and_masks
+        + (work.data_bytes if in_memory else 0)
+    )
 
 
 def reader_bytes(work: Workload, in_memory: bool) -> int:
@@ -134,7 +139,7 @@ def _searching(
         scores = n * n_volumes * min(PATTERNS, n_voxels)
         kept["the noise's patterns"] = scores * work.itemsize
         side = min(n_voxels, costs.FEW_VOXELS)
-        totals = (busy + 1) * scores * _FLOAT * (n_voxels > side)
+        totals = (busy + 1) * scores * _FLOAT if n_voxels > side else 0
         stages.append({"measuring the noise": 5 * _FLOAT * side**2 + totals})
     tables = 1
     if route == costs.GRAM:

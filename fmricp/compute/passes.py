@@ -12,7 +12,14 @@ from fmricp import progress
 from fmricp.arrays import Array
 from fmricp.compute import costs, kernels
 from fmricp.compute.blocks import Blocks
-from fmricp.compute.rows import Rows, Splits, Windows, rounding_floor, without_rounding_error
+from fmricp.compute.rows import (
+    Rows,
+    Splits,
+    Windows,
+    rounding_floor,
+    weighed,
+    without_rounding_error,
+)
 from fmricp.compute.threads import stop_if_abandoned
 from fmricp.stats.design import Design, Squares
 from fmricp.stats.products import Products
@@ -27,7 +34,7 @@ class PassProducts(Products):
 
     def __init__(self, blocks: Blocks, design: Design, energies: Array, hold: bool) -> None:
         store = blocks.store
-        super().__init__(design, store.timeline, energies)
+        super().__init__(design, store.timeline, energies, costs.WORKING_VALUES)
         hold = hold and store.surplus is None and blocks.has_room_for(store.n_bytes)
         self._blocks, self._sums = blocks, _RunningSums(blocks, hold)
         self._floor = rounding_floor(energies[0], store.shape[1], store.dtype)
@@ -44,7 +51,7 @@ class PassProducts(Products):
         for _, table in without_rounding_error(
             rows, rows.tables(self._sums.pairs, self._at_once), self._floor
         ):
-            yield self.design.pairs(table[:, :-1])
+            yield weighed(table, self.design)
 
     def bands(self, squares: Squares, reach: int) -> Iterator[Array]:
         n_volumes, n_sums = self.timeline.n_volumes, len(squares.sums)
@@ -144,9 +151,9 @@ def _score_lot(
 ) -> tuple[Scores, Array]:
     """Some rows' scores, and the mean of subjects' products with themselves."""
     rows, scoring, parts, own = lot[0], scoring.of_rows(lot[1]), [], []
-    with progress.hidden() if len(rows) > at_once else nullcontext():
+    with progress.showing(False) if len(rows) > at_once else nullcontext():
         for some, table in without_rounding_error(rows, rows.tables(sums.pairs, at_once), floor):
-            parts.append(scored(design.pairs(table[:, :-1]), design, scoring.of_rows(some)))
+            parts.append(scored(weighed(table, design), design, scoring.of_rows(some)))
             own.append(table[:, -1].copy())
     return joined(parts), np.concatenate(own)
 
@@ -171,7 +178,7 @@ def _flipped_maxima(
         return sums.total(contrasts, add, (len(positions), len(patterns)))
 
     n = patterns.shape[1]
-    with progress.hidden():
+    with progress.showing(False):
         (table,) = rows.tables(squares, len(rows))
     table = (table - n * own[:, None]) * (scale / (n * (n - 1)))[:, None]
     return np.maximum.reduceat(table, starts)

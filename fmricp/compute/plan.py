@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fmricp.compute import memory
 from fmricp.compute.costs import PASSES, routes
 from fmricp.compute.memory import MB, Workload
-from fmricp.compute.stores import BLOCK_BYTES, block_width
+from fmricp.compute.stores import BLOCK_BYTES, Store, block_width
 from fmricp.errors import InputError
 from fmricp.wording import size_text
 
@@ -50,7 +50,8 @@ def choose_plan(work: Workload, cores: int, cap: int, remote: bool = False) -> P
     raise InputError(
         f"{size_text(cap)} of memory is too little for {n_subjects:,} subjects x {n_volumes:,} "
         f"volumes x {n_voxels:,} voxels ({size_text(work.data_bytes)}), even with the study on "
-        f"disk. At least --mem {needed}MB is needed." + cause * (4 * terms[largest] > needed * MB)
+        f"disk. At least --mem {needed}MB is needed."
+        + (cause if 4 * terms[largest] > needed * MB else "")
     )
 
 
@@ -69,9 +70,11 @@ def widths(work: Workload) -> list[int]:
     return list(dict.fromkeys([best, usual, small]))
 
 
-def maps_at_once(shape: tuple[int, ...], spare: int, flipping: bool) -> int:
+def maps_at_once(store: Store, spare: int, flipping: bool) -> int:
     """How many change-points are mapped together."""
-    return 1 + min(spare // 8, 100 * MB) // memory.map_bytes(shape, flipping)
+    return 1 + min(spare // 8, 100 * MB) // memory.map_bytes(
+        (*store.shape[:2], store.n_voxels), flipping
+    )
 
 
 def least_memory(work: Workload, remote: bool = False) -> int:

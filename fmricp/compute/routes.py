@@ -4,12 +4,16 @@ from fmricp.arrays import Array
 from fmricp.compute import kernels
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.costs import GRAM, HELD
+from fmricp.compute.flips import TiledFlips
 from fmricp.compute.gram import gram_products
 from fmricp.compute.passes import PassProducts
 from fmricp.compute.stores import BLOCK_BYTES, MemoryStore, Residuals
 from fmricp.compute.whitening import whitened
+from fmricp.options import MethodOptions
 from fmricp.stats.design import Comparison, Design
-from fmricp.stats.products import Products
+from fmricp.stats.design_checks import check_design
+from fmricp.stats.method import Method
+from fmricp.stats.products import Products, subject_order
 from fmricp.stats.search import METHODS
 
 
@@ -26,6 +30,15 @@ def make_products(
     if route == GRAM:
         return gram_products(blocks, design)
     return PassProducts(blocks, design, energies(blocks), hold=route == HELD)
+
+
+def start_method(products: Products, options: MethodOptions) -> Method:
+    """The chosen method on some products, ready to test and segment."""
+    check_design(products.n_subjects, options)
+    order = subject_order(products.energies) if products.design.is_comparison else None
+    quick = options.method == "multiscale"
+    flips = TiledFlips(products.n_subjects, options.flips, options.seed, order, quick)
+    return METHODS[options.method](products, options, flips)
 
 
 def energies(blocks: Blocks) -> Array:

@@ -7,7 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from fmricp.arrays import Array
+from fmricp.compute.costs import PAIR_VALUES
 from fmricp.stats.contrasts import centred_sums
+from fmricp.stats.design import Design
 from fmricp.stats.paper.splits import split_products
 
 
@@ -115,3 +117,13 @@ def rounding_floor(energies: Array, n_volumes: int, dtype: np.dtype[Any]) -> flo
     """The size of the error in a product of two volumes, given each subject's sum of squares."""
     precision = max(float(np.finfo(dtype).eps), np.finfo(float).eps * n_volumes**2)
     return float(energies.mean() / n_volumes * precision)
+
+
+def weighed(table: Array, design: Design) -> Array:
+    """`Design.pairs` of a table, less its last column of subjects' own products, in tiles."""
+    if not design.is_comparison:
+        return table[:, :-1]
+    terms, step = np.empty(table[:, :-1].shape), max(8, PAIR_VALUES // design.n_subjects**2)
+    for first in range(0, len(table), step):
+        terms[first : first + step] = design.pairs(table[first : first + step, :-1])
+    return terms

@@ -6,7 +6,7 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
-from fmricp.compute.costs import FEW_VOXELS
+from fmricp.compute.costs import FEW_VOXELS, WORKING_VALUES
 from fmricp.compute.stores import EVERYONE, Derived, Store
 from fmricp.stats.multiscale import whitening
 
@@ -48,20 +48,17 @@ def whitened(blocks: Blocks) -> Whitened:
 
 def _among_few_voxels(store: Store, weights: Array, sizes: tuple[int, int]) -> tuple[Array, Array]:
     """The scores and loadings to subtract, from the whole covariance of the steps."""
-    step = max(1, 2**21 // (store.shape[1] * store.n_voxels))
+    step = max(1, WORKING_VALUES // (store.shape[1] * store.n_voxels))
     groups = [slice(first, first + step) for first in range(0, len(weights), step)]
     covariance = np.zeros((store.n_voxels,) * 2)
     for some in groups:
-        steps = np.diff(store.gathered(some), axis=1)
-        steps *= weights[some, :, None]
-        flat = steps.reshape(-1, store.n_voxels)
-        covariance += flat.T @ flat
-    patterns, _, kept = whitening.dominant_patterns(covariance, *sizes)
-    lost = (patterns * (1 - np.sqrt(kept))).astype(store.dtype)
-    scores = np.empty((*store.shape[:2], len(kept)), store.dtype)
+        covariance += whitening.step_covariance(store.gathered(some), weights[some])
+    lost, loadings = whitening.removal(covariance, *sizes)
+    lost = lost.astype(store.dtype)
+    scores = np.empty((*store.shape[:2], len(loadings)), store.dtype)
     for some in groups:
         np.matmul(store.gathered(some), lost, out=scores[some])
-    return scores, patterns.T.astype(store.dtype)
+    return scores, loadings.astype(store.dtype)
 
 
 def _among_many_voxels(
@@ -71,25 +68,16 @@ def _among_many_voxels(
     store = blocks.store
     mixtures = whitening.step_mixtures(weights).astype(store.dtype)
     side = mixtures.shape[0] * mixtures.shape[1]
-    products = blocks.total(_LABEL, partial(_add_mixed, mixtures), (side, side), scales)
-    patterns, variances, kept = whitening.dominant_patterns(products, *sizes)
-    if not len(kept):
+    products = blocks.total(
+        _LABEL, partial(whitening.add_mixture_products, mixtures), (side, side), scales
+    )
+    turn = whitening.removal_from_mixtures(products, *sizes).astype(store.dtype)
+    if not turn.size:
         return None
-    turn = (patterns * np.sqrt((1 - kept) / variances)).astype(store.dtype)
-    shape = (*store.shape[:2], len(kept))
-    scores = blocks.total(_LABEL, partial(_add_scores, mixtures, turn), shape, scales)
+    shape = (*store.shape[:2], turn.shape[1])
+    scores = blocks.total(_LABEL, partial(whitening.add_scores, mixtures, turn), shape, scales)
     return scores.astype(store.dtype)
 
 
 def _measured(store: Store, span: slice) -> tuple[Array, Array]:
     return whitening.scales_and_energies(store.block(span), store.timeline)
-
-
-def _add_mixed(mixtures: Array, block: Array, total: Array, scales: Array) -> None:
-    mixed = (mixtures @ block).reshape(len(total), -1) * scales
-    total += mixed @ mixed.T
-
-
-def _add_scores(mixtures: Array, turn: Array, block: Array, total: Array, scales: Array) -> None:
-    loadings = (mixtures @ block).reshape(len(turn), -1).T @ turn
-    total += block @ (loadings * scales.T**2)

@@ -170,7 +170,7 @@ def _from_dlabel(raw: bytes, name: str) -> Atlas:
     offset, order, at, xml = int(header["vox_offset"]), header.endianness, 544, b""
     while at + 8 < offset and not xml:
         size, code = np.frombuffer(raw, f"{order}i4", 2, at).tolist()
-        xml, at = raw[at + 8 : at + size] * (code == CIFTI_EXTENSION), at + max(size, 16)
+        xml, at = (raw[at + 8 : at + size] if code == CIFTI_EXTENSION else b""), at + max(size, 16)
     root = ElementTree.fromstring(xml.rstrip(b"\0"))
     models = list(root.iter("BrainModel"))
     if len(maps := list(root.iter("NamedMap"))) != 1 or not models:

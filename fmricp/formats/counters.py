@@ -18,7 +18,7 @@ def index_gaps(column: Array) -> Gaps | None:
     if len(column) < 4 or not np.isfinite(column).all() or (steps := np.diff(column)).min() <= 0:
         return None
     counts = np.round(steps / (step := float(np.median(steps[steps < 1.5 * steps.min()]))))
-    has_gaps, slack = counts.max() > 1, _JITTER * step * (len(column) >= _LONG)
+    has_gaps, slack = counts.max() > 1, (_JITTER * step if len(column) >= _LONG else 0)
     is_even = np.allclose(steps, counts * step, rtol=2e-3, atol=slack)
     if not is_even or counts.sum() > 10 * len(column):
         return None

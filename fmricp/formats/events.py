@@ -105,7 +105,9 @@ def _from_afni(path: Path, name: str, rows: list[list[str]]) -> EventsFile:
         f"{path}: read as AFNI's onsets, a row per run. If it has FSL's onset, duration and "
         "weight, head its columns so."
     )
-    return EventsFile(path, events, False, 1 if is_column else len(rows), [note] * is_doubtful)
+    return EventsFile(
+        path, events, False, 1 if is_column else len(rows), ([note] if is_doubtful else [])
+    )
 
 
 def _from_table(path: Path, name: str, table: tables.Table) -> EventsFile:

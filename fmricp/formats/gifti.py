@@ -70,9 +70,13 @@ def _source(name: str, path: Path | None, image: Any, chunks: Any) -> Source:
     step = float(next(filter(None, steps), 0))
     tr = step / 1000 if step >= 100 else step
     notes = (
-        "The list of vertices (the node index) is no volume, and was left out. "
-        "Check that the number of volumes is what you expect.",
-    ) * bool(nodes)
+        (
+            "The list of vertices (the node index) is no volume, and was left out. "
+            "Check that the number of volumes is what you expect.",
+        )
+        if nodes
+        else ()
+    )
     if nodes == tuple(range(len(nodes))):
         nodes = ()
     structure = structure_of(image, name)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
 from pathlib import Path
 
 from fmricp.errors import InputError, raise_together
@@ -10,6 +9,7 @@ from fmricp.formats.filenames import entities, hemisphere, natural_sort_key
 from fmricp.formats.streams import reading
 from fmricp.inputs.pairing import closest, file_finder
 from fmricp.inputs.people import OF_A_RUN, labels_differ, labels_of
+from fmricp.options import Selection
 from fmricp.wording import listed, option
 
 # Today's names; those before version 1.2; and surfaces before 20.2.
@@ -24,22 +24,12 @@ _OF_THE_RUN = (*OF_A_RUN, "rec", "ce")
 _OPTIONS = {"task": "task", "ses": "session", "run": "run", "space": "space"}
 
 
-@dataclass(frozen=True)
-class Selection:
-    """Which runs to take. ``space`` may go on with other entities: ``fsaverage5:hemi-L``."""
-
-    task: str | None = None
-    space: str | None = None
-    run: str | None = None
-    session: str | None = None
-    participant_label: tuple[str, ...] = ()
-
-    def wanted(self) -> dict[str, str]:
-        """The value asked for, by entity."""
-        space, *extra = (self.space or "").split(":")
-        named = {"task": self.task, "ses": self.session, "run": self.run, "space": space}
-        plain = {key: str(value).removeprefix(f"{key}-") for key, value in named.items() if value}
-        return plain | {part.partition("-")[0]: part.partition("-")[2] for part in extra}
+def _wanted(selection: Selection) -> dict[str, str]:
+    """The value asked for, by entity. A space may go on with others: ``fsaverage5:hemi-L``."""
+    space, *extra = (selection.space or "").split(":")
+    named = {"task": selection.task, "ses": selection.session, "run": selection.run, "space": space}
+    plain = {key: str(value).removeprefix(f"{key}-") for key, value in named.items() if value}
+    return plain | {part.partition("-")[0]: part.partition("-")[2] for part in extra}
 
 
 def find_root(folder: Path) -> Path | None:
@@ -62,7 +52,7 @@ def select(
             f"{root}: has no participant {listed(unknown)}; it has {listed(everyone)}."
         )
     runs = {path: each for path, each in runs.items() if each["sub"] in (labels or everyone)}
-    wanted = selection.wanted()
+    wanted = _wanted(selection)
     for key, value in wanted.items():
         matching = {path: each for path, each in runs.items() if _equal(key, each.get(key), value)}
         if not matching:
@@ -195,7 +185,7 @@ def _check_unambiguous(
                 option(_OPTIONS[key]) if key in _OPTIONS else option("space", f"SPACE:{key}-VALUE")
             )
             choices.append(
-                f"{how} ({_values(runs, key)})" + f", or {option('runs')}" * (key == "run")
+                f"{how} ({_values(runs, key)})" + (f", or {option('runs')}" if key == "run" else "")
             )
     if choices or repeated:
         advice = "; ".join(choices) or "the files themselves as the inputs"

@@ -46,13 +46,17 @@ def category_codes(name: str, values: Sequence[float], in_table: bool) -> list[s
     levels = sorted(set(values))
     if len(levels) < 3 or len(values) < 2 * len(levels) or any(each % 1 for each in levels):
         return []
-    other_way = f", or give {option('categorical', name)}" * in_table
+    other_way = f", or give {option('categorical', name)}" if in_table else ""
     counts_up = levels[0] in (0, 1) and levels[-1] <= _FEW_LEVELS
-    return [
-        f"{name} has only {len(levels)} values ({listed([f'{each:g}' for each in levels])}), which "
-        "were taken as numbers for a slope. If they are codes of sites or groups, that slope means "
-        f"nothing: write them as words{other_way}."
-    ] * bool(counts_up or _CATEGORY.search(name))
+    return (
+        [
+            f"{name} has only {len(levels)} values ({listed([f'{each:g}' for each in levels])}), "
+            "which were taken as numbers for a slope. If they are codes of sites or groups, that "
+            f"slope means nothing: write them as words{other_way}."
+        ]
+        if counts_up or _CATEGORY.search(name)
+        else []
+    )
 
 
 def several_values(cells: Sequence[str]) -> str | None:

@@ -10,7 +10,6 @@ from fmricp.errors import InputError, UsageError, collect_errors
 from fmricp.formats.filenames import other_file_of_pair, split_suffix
 from fmricp.inputs import fmriprep
 from fmricp.inputs.file_table import file_table
-from fmricp.inputs.fmriprep import Selection
 from fmricp.inputs.hemispheres import of_both_sides, paired_sides
 from fmricp.inputs.pairing import pair_confounds
 from fmricp.inputs.patterns import expand
@@ -18,7 +17,7 @@ from fmricp.inputs.people import Labels, entity_of, labels_of
 from fmricp.inputs.runs import already_joined
 from fmricp.inputs.starts import Start, own_events, starts_of
 from fmricp.notes import remark
-from fmricp.options import AUTOMATIC_MASK, StudyOptions
+from fmricp.options import AUTOMATIC_MASK, Selection, StudyOptions
 from fmricp.wording import listed, option
 
 _HEADERS = {"img": "hdr", "brik": "head"}

@@ -78,11 +78,16 @@ def starts_of(
     if not start.is_from_events:
         return _from_column(start, names, labels)
     lacking = [name for name, path in zip(names, events, strict=True) if path is None]
-    problems = [
-        f"{listed(lacking)}: no events file of its own was found, which "
-        f"{option('start', start.source)} needs. Put one beside it, named like "
-        "sub-01_task-film_events.tsv, or take the starts from a column of the participants table."
-    ] * bool(lacking)
+    problems = (
+        [
+            f"{listed(lacking)}: no events file of its own was found, which "
+            f"{option('start', start.source)} needs. Put one beside it, named like "
+            "sub-01_task-film_events.tsv, or take the starts from a column of the participants "
+            "table."
+        ]
+        if lacking
+        else []
+    )
     starts = []
     for path in filter(None, events):
         try:
@@ -97,7 +102,7 @@ def starts_of(
         f"Some files have events of their own, but {listed(common)} got their start from events "
         "that are named for nobody. If theirs differs, they are out of step: give each its own."
     )
-    return starts, [note] * (0 < len(common) < len(names))
+    return starts, ([note] if 0 < len(common) < len(names) else [])
 
 
 def given_starts(given: Any, names: Sequence[str], labels: Sequence[Labels]) -> tuple[float, ...]:
@@ -192,8 +197,8 @@ def _from_column(
         f"Several inputs fit one person in {start.table}: {listed(shared)}. Each counts as an "
         f"independent subject, which would fake a shared signal. {WAY_OUT}"
     )
-    return seconds, table.notes + missing_codes(column, seconds, table.people) + [note] * bool(
-        shared
+    return seconds, table.notes + missing_codes(column, seconds, table.people) + (
+        [note] if shared else []
     )
 
 

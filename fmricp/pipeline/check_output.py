@@ -6,13 +6,13 @@ from itertools import cycle, islice
 from pathlib import Path
 
 from fmricp.analysis.group_model import GroupModel
+from fmricp.analysis.result import Columns
 from fmricp.arrays import Array
 from fmricp.formats.tables import plain_name
 from fmricp.inputs.participants import Participants
 from fmricp.inputs.people import Subject, entity_of, plain_label
 from fmricp.inputs.recipe import Recipe
 from fmricp.options import DesignOptions
-from fmricp.results.tables import Columns
 from fmricp.study.headers import Headers, Survey
 from fmricp.study.regions.members import Labelling, Regions
 from fmricp.wording import counted, listed
@@ -84,7 +84,8 @@ def study_line(headers: Headers, mask: Array | None) -> str:
     parts = [
         counted(len(headers.subjects), "subject")
         + f" from {files} of {counted(len(people), 'person')}",
-        counted(clock.n_volumes, "volume") + f" in {len(clock.lengths)} runs" * bool(clock.joins),
+        counted(clock.n_volumes, "volume")
+        + (f" in {len(clock.lengths)} runs" if clock.joins else ""),
         *([] if mask is None else [counted(int(mask.sum()), headers.layout.unit)]),
         "TR unknown" if clock.tr is None else f"TR {clock.tr:g} s",
     ]
@@ -97,14 +98,16 @@ def design_lines(
     """What is compared, the groups' sizes, and which columns are categories."""
     lines = {}
     if counts := sorted(map(len, group_model.members)):
-        span = f"{counts[0]}" + f" to {counts[-1]}" * (counts[-1] > counts[0])
+        span = f"{counts[0]}" + (f" to {counts[-1]}" if counts[-1] > counts[0] else "")
         lines["families"] = f"{len(counts)} by {group_model.families}, each of {span} subjects"
     if group_model.kind == "mean":
         return lines
     lines["comparing"] = group_model.direction
     if group_model.kind == "groups":
         sizes = [f"{name} ({size})" for name, size in group_model.sizes.items()]
-        lines["groups"] = ", ".join(sizes) + ", counted in families" * bool(group_model.families)
+        lines["groups"] = ", ".join(sizes) + (
+            ", counted in families" if group_model.families else ""
+        )
     elif group_model.kind == "paired":
         lines["groups"] = f"{counted(len(group_model.rows), 'person')}, each in both conditions"
     kinds: dict[str, list[str]] = {"categories": [], "numbers": []}

@@ -2,29 +2,15 @@
 
 import numpy as np
 
-from fmricp.formats.events import read_events
-from fmricp.inputs.patterns import expand
 from fmricp.pipeline.job import Job
 from fmricp.results import names
-from fmricp.study.events import Events, on_shared_time, timed_events
-
-
-def typed_events(job: Job) -> tuple[Events, list[str]]:
-    """The events along the study's time axis, and warnings. The files are read once."""
-    if "events" not in job.prepared:
-        files = map(read_events, expand(job.request.given.get("events", ())))
-        moved = (
-            job.report_options.events
-            if job.report_options
-            else on_shared_time([*files], job.reader.recipe)
-        )
-        job.prepared["events"] = timed_events(moved, job.clock)
-    return job.prepared["events"]
+from fmricp.study.event_edges import blocks_of, expected_edges
+from fmricp.wording import option
 
 
 def onset_volumes(job: Job) -> list[int] | None:
     """The first volume at or after the onset of each event of any condition, or None."""
-    if not (events := typed_events(job)[0]):
+    if not (events := job.events[0]):
         return None
     onsets = np.concatenate([timing[:, 0] for timing in events.values()])
     return list(np.unique(job.clock.volume_at(onsets)).tolist())
@@ -32,12 +18,12 @@ def onset_volumes(job: Job) -> list[int] | None:
 
 def edge_volumes(job: Job) -> list[int] | None:
     """The volumes at which a block of events starts or ends, with no delay, or None."""
-    return _edges(job, "lag" in job.request.given) if typed_events(job)[0] else None
+    return _edges(job, "lag" in job.request.given) if job.events[0] else None
 
 
 def other_events_notes(job: Job) -> list[str]:
     """Warnings of results in the folder that were measured on other events than those typed."""
-    if not job.request.given.get("events") or not typed_events(job)[0]:
+    if not job.request.given.get("events") or not job.events[0]:
         return []
     uses = (
         ("regions", "regions' matches", "regions", [_edges(job, False), _edges(job, True)]),
@@ -58,14 +44,13 @@ def forgotten_events_notes(job: Job) -> list[str]:
     if job.request.given.get("events") or not earlier or names.CROSSCHECK not in earlier.files:
         return []
     return [
-        "The last report had --events and this one has none, so the comparison with the events "
-        "is removed, with its tables and figures. To keep it, give --events again."
+        f"The last report had {option('events')} and this one has none, so the comparison with "
+        f"the events is removed, with its tables and figures. To keep it, give {option('events')} "
+        "again."
     ]
 
 
 def _edges(job: Job, has_lag: bool) -> list[int]:
-    from fmricp.report.event_edges import blocks_of, expected_edges
-
     assert job.clock.tr
-    blocks = blocks_of(typed_events(job)[0], job.clock.tr, has_lag)
+    blocks = blocks_of(job.events[0], job.clock.tr, has_lag)
     return [edge.volume for edge in expected_edges(blocks, 0, job.clock)]

@@ -2,37 +2,35 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.group_model import GroupModel
-from fmricp.analysis.quality import Quality, quality
 from fmricp.arrays import Array
 from fmricp.compute.gram import GramProducts
 from fmricp.compute.memory import PROGRAM
 from fmricp.compute.plan import choose_plan
-from fmricp.compute.routes import make_products
+from fmricp.formats.events import EventsFile, read_events
+from fmricp.inputs.patterns import expand
 from fmricp.inputs.people import Subject
-from fmricp.options import MethodOptions
+from fmricp.options import OPTIONS, MethodOptions
 from fmricp.pipeline.reader import Reader
 from fmricp.pipeline.remembered_options import Choices
 from fmricp.pipeline.request import Outcome, Request
 from fmricp.results.cache import Cache
 from fmricp.results.folder import Folder
 from fmricp.results.record import Record
-from fmricp.stats import search
-from fmricp.stats.method import Method
 from fmricp.stats.products import Products
 from fmricp.stats.timeline import Timeline
 from fmricp.study.clock import Clock
+from fmricp.study.events import Events, on_shared_time, timed_events
 
 if TYPE_CHECKING:
-    from fmricp.report.report_options import ReportOptions
-
-Warn = Callable[[Iterable[str]], None]
+    from fmricp.study.study import Study
 
 
 def digest(*values: Any) -> str:
@@ -50,11 +48,11 @@ class Job:
     clock, rows, kind
         The time axis, the subjects and the kind of file, known before anything is read.
     group_model
-        What is asked of the subjects. The design step sets it before any other is planned.
-    changepoints
-        The user's own, if any.
-    report_options
-        What the report is given, if there is to be one.
+        What is asked of the subjects. The planner sets it before any step is planned.
+    changepoints, split
+        The user's own change-points, if any, and whether each gets files of its own.
+    steps, notes
+        The plan: what is to be done in order, and the warnings that planning gave.
     """
 
     group_model: GroupModel
@@ -82,11 +80,10 @@ class Job:
         self.outcome.unit = reader.headers.layout.unit if is_new else self.record.study.unit
         self.changepoints: Array | None = None
         self.split: bool = request.given.get("split", False)
-        self.report_options: ReportOptions | None = None
+        self.steps: list[str] = []
+        self.notes: list[str] = []
         #: What a step's check has made, for its run.
         self.prepared: dict[str, Any] = {}
-        self._method: tuple[Any, Method] | None = None
-        self._to_cache: list[tuple[str, str, dict[str, Array]]] = []
 
     @property
     def keeps_results(self) -> bool:
@@ -108,53 +105,95 @@ class Job:
 
         return stage
 
+    def options_for(self, step: str) -> dict[str, Any]:
+        """The value in force of each option that is declared to make this step stale."""
+        choices, given = self.choices, self.request.given
+        test, limits = choices.region_test, choices.region_limits
+        if step != "regions":
+            test, limits = choices.test, choices.segment
+        if step in ("test", "segment"):
+            test = self.group_model.options(test)
+        values = dict(given)
+        for group in (
+            choices.design,
+            test,
+            limits,
+            choices.holdout,
+            choices.activation,
+            choices.regions,
+        ):
+            values |= asdict(group)
+        return {
+            name: values.get(name, each.default)
+            for name, each in OPTIONS.items()
+            if step in each.stales
+        }
+
     @cached_property
-    def quality(self) -> Quality:
-        """Each subject's agreement and lag."""
-        return quality(self.reader.loaded.blocks)
+    def event_files(self) -> list[EventsFile]:
+        """The events that were typed, on the time that the subjects share."""
+        files = map(read_events, expand(self.request.given.get("events") or ()))
+        return on_shared_time(list(files), self.reader.recipe)
 
-    def method(self, group_model: GroupModel, options: MethodOptions) -> Method:
-        """The method on these subjects. The test and the segmentation share one."""
-        if not self._method or self._method[0] != (group_model, options):
-            self._method = None
-            self._method = (
-                (group_model, options),
-                search.start(self._products(group_model, options.method), options),
-            )
-        return self._method[1]
+    @cached_property
+    def events(self) -> tuple[Events, list[str]]:
+        """Those events along the study's time axis, and warnings."""
+        return timed_events(self.event_files, self.clock)
 
-    def release_method(self) -> Method | None:
-        """Give up the latest method, so that its memory is freed once the caller is done."""
-        latest, self._method = self._method, None
-        return latest[1] if latest else None
+    @cached_property
+    def analysis(self) -> "CachedAnalysis":
+        """What the steps call. It reads the images when a result first needs them."""
+        return CachedAnalysis(self)
+
+    @property
+    def study(self) -> "Study":
+        """The study itself, which is read if it has not been."""
+        study = self.analysis.loaded.study
+        assert study
+        return study
 
     def forget_study(self) -> None:
         """Free all that was read."""
-        self._method = None
+        vars(self).pop("analysis", None)
         del self.reader
+
+
+class CachedAnalysis(Analysis):
+    """An analysis that keeps its inner products in the folder, to save reading the images again."""
+
+    def __init__(self, job: Job) -> None:
+        reader = job.reader
+        super().__init__(
+            reader.read,
+            job.rows,
+            job.clock,
+            job.group_model,
+            reader.recipe.options,
+            job.request.given,
+        )
+        self._job, self._cache = job, Cache(job.folder.path)
+        self._to_save: tuple[str, str, dict[str, Array]] | None = None
+
+    def products(
+        self, group_model: GroupModel, options: MethodOptions, segmenting: bool
+    ) -> Products:
+        reader, record, name = self._job.reader, self._job.record, f"gram-{options.method}"
+        key = digest(record.steps["study"].key, asdict(group_model), options.method)
+        if not self._job.is_new:
+            shape = (len(self.subjects), self.clock.n_volumes, record.study.n_voxels)
+            choose_plan(replace(reader.work, shape=shape), reader.cores, reader.cap, remote=True)
+            if arrays := self._cache.load(name, key, (reader.cap - PROGRAM) // 3):
+                timeline = Timeline(self.clock.n_volumes, self.clock.joins)
+                return GramProducts(group_model.design, timeline, arrays)
+        products = super().products(group_model, options, segmenting)
+        if isinstance(products, GramProducts):
+            self._to_save = name, key, products.arrays
+        return products
 
     def save_cache(self) -> None:
         """Write the cache, once the results are safe."""
-        cache = Cache(self.folder.path)
-        if self.is_new:
-            cache.clear()
-        while self._to_cache:
-            cache.save(*self._to_cache.pop(0))
-
-    def _products(self, group_model: GroupModel, method: str) -> Products:
-        """The inner products, from the cache if it has them, to save reading the images."""
-        reader, study, name = self.reader, self.record.study, f"gram-{method}"
-        key = digest(self.record.steps["study"].key, asdict(group_model), method)
-        if not self.is_new:
-            shape = (len(study.names), study.n_volumes, study.n_voxels)
-            choose_plan(replace(reader.work, shape=shape), reader.cores, reader.cap, remote=True)
-            if arrays := Cache(self.folder.path).load(name, key, (reader.cap - PROGRAM) // 3):
-                timeline = Timeline(study.n_volumes, self.clock.joins)
-                return GramProducts(group_model.design, timeline, arrays)
-        loaded = reader.loaded
-        products = make_products(
-            group_model.blocks(loaded.blocks), method, loaded.plan.route, group_model.design
-        )
-        if isinstance(products, GramProducts):
-            self._to_cache = [(name, key, products.arrays)]
-        return products
+        if self._job.is_new:
+            self._cache.clear()
+        if self._to_save:
+            self._cache.save(*self._to_save)
+        self._to_save = None

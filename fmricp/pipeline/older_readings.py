@@ -8,6 +8,7 @@ from fmricp.inputs.pairing import pair_confounds
 from fmricp.inputs.recipe import Recipe
 from fmricp.pipeline.reader import Reader
 from fmricp.results.record import Record
+from fmricp.wording import option
 
 
 def paired_afresh(recipe: Recipe) -> Recipe:
@@ -40,7 +41,7 @@ def misreading_notes(record: Record, reader: Reader) -> list[str]:
     }
     return [
         f"This folder was started by fmricp 0.1.0, which {fault}, so its results are wrong. "
-        "Start afresh with --overwrite."
+        f"Start afresh with {option('overwrite', True)}."
         for fault, is_found in faults.items()
         if is_found
     ]

@@ -7,21 +7,23 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from fmricp.compute.blocks import Blocks
+from fmricp.analysis.analysis import Loaded
+from fmricp.arrays import Array
 from fmricp.compute.disk_stores import blocks_prefix
 from fmricp.compute.engine import Engine
 from fmricp.compute.memory import MB, PROGRAM, Workload
 from fmricp.compute.plan import Plan, choose_plan
 from fmricp.compute.resources import available_cores, available_memory
-from fmricp.compute.threads import blas_threads
-from fmricp.errors import InputError, UsageError, raise_together
+from fmricp.errors import InputError, raise_together
 from fmricp.formats.streams import Fingerprints
 from fmricp.inputs.recipe import Recipe
+from fmricp.options import Resources
 from fmricp.pipeline.same_study import changed_input
 from fmricp.results import names
 from fmricp.results.record import Record
+from fmricp.wording import option
 
 if TYPE_CHECKING:
     from fmricp.study.headers import Headers
@@ -29,25 +31,6 @@ if TYPE_CHECKING:
 
 # What these take to import, beyond the program itself.
 _NILEARN, _SCIPY_FILTERS, _DASK, _PANDAS = 130 * MB, 50 * MB, 60 * MB, 50 * MB
-
-
-class LoadedStudy(NamedTuple):
-    """A study that has been read, with its files' fingerprints and the plan that it follows."""
-
-    study: "Study"
-    prints: Fingerprints
-    plan: Plan
-    blocks: Blocks
-
-
-def core_count(given: dict[str, Any]) -> int:
-    """The cores that a command may use."""
-    return given.get("jobs") or available_cores()
-
-
-def memory_cap(given: dict[str, Any]) -> int:
-    """The bytes that a command may hold."""
-    return given.get("mem") or int(0.9 * available_memory(core_count(given)))
 
 
 class Reader(ExitStack):
@@ -62,23 +45,25 @@ class Reader(ExitStack):
         headers: "Headers | None",
         record: Record | None,
         folder: Path,
-        given: dict[str, Any],
+        resources: Resources,
     ) -> None:
         super().__init__()
         self.recipe, self._headers, self._record = recipe, headers, record
-        self._folder, self._given = folder, given
-        self.cores, self.cap = core_count(given), memory_cap(given)
+        self._folder, self._resources = folder, resources
+        self.cores = resources.jobs or available_cores()
+        #: The bytes that the command may hold.
+        self.cap = resources.mem or int(0.9 * available_memory(self.cores))
         self.work = Workload((1, 1, 1))
-        if "workers" in given and given.get("scheduler") != "slurm":
-            raise UsageError("--workers goes with --scheduler slurm.")
-        work_dir = given.get("work_dir")
+        self.prints: Fingerprints = {}
+        self._work_dir = work_dir = Path(resources.work_dir) if resources.work_dir else None
         if work_dir and not (work_dir.is_dir() and os.access(work_dir, os.W_OK)):
-            raise InputError(f"{work_dir}: --work-dir must be a folder that can be written to.")
-        self.enter_context(blas_threads(self.cores))
+            raise InputError(
+                f"{work_dir}: {option('work_dir')} must be a folder that can be written to."
+            )
 
     def remove_leftovers(self) -> None:
         """Remove the blocks that a killed job left. The caller must hold the folder's lock."""
-        folder, work_dir = self._folder, self._given.get("work_dir")
+        folder, work_dir = self._folder, self._work_dir
         left = [*(folder / names.CACHE).glob("blocks-*/")]
         for path in left + (list(work_dir.glob(f"{blocks_prefix(folder)}*")) if work_dir else []):
             shutil.rmtree(path, ignore_errors=True)
@@ -91,50 +76,57 @@ class Reader(ExitStack):
         return self._headers or read_headers(self.recipe)
 
     @cached_property
-    def loaded(self) -> LoadedStudy:
-        """The study itself."""
-        from fmricp.compute.loading import load
-        from fmricp.study.headers import read_headers
+    def mask(self) -> Array:
+        """Which places will be read."""
         from fmricp.study.masks import find_mask
 
-        headers = self.headers
-        self.plan(1)  # refuse now what would not fit in memory with any mask
-        if "scheduler" in self._given:
+        return find_mask(self.headers, Engine(self.cores).each)
+
+    def read(self) -> Loaded:
+        """Read the study, and take its files' fingerprints as `prints`."""
+        from fmricp.compute.loading import load
+        from fmricp.study.headers import read_headers
+
+        headers, mask = self.headers, self.mask
+        work, plan = self.plan(int(mask.sum()))
+        if self._resources.scheduler:
             # Workers start in other folders, so they need absolute paths.
             series = tuple(Path(os.path.abspath(path)) for path in self.recipe.series)
             headers = replace(
                 headers, sources=read_headers(replace(self.recipe, series=series)).sources
             )
         engine = self._engine()
-        mask = find_mask(headers, engine.each)
-        work, plan = self.plan(int(mask.sum()))
-        study, prints = load(headers, mask, engine, work, plan)
+        study, self.prints = load(headers, mask, engine, work, plan)
         if self._record:
-            _check_as_recorded(self._record, study, prints)
+            _check_as_recorded(self._record, study, self.prints)
         store: Any = study.data
-        return LoadedStudy(study, prints, plan, engine.blocks(store, plan))
+        return Loaded(engine.blocks(store, plan), study, plan.spare, plan.route)
 
     def _engine(self) -> Engine:
-        work_dir = self._given.get("work_dir")
-        if "scheduler" not in self._given:
+        work_dir = self._work_dir
+        if not self._resources.scheduler:
             return self.enter_context(Engine(self.cores, work_dir))
         from fmricp.compute.cluster import DaskEngine
 
         # A temporary folder is each machine's own; the results folder is more likely shared.
         if work_dir is None:
             (work_dir := self._folder / names.CACHE).mkdir(exist_ok=True)
-        scheduler, workers = self._given["scheduler"], self._given.get("workers")
+        scheduler, workers = self._resources.scheduler, self._resources.workers
         return self.enter_context(
             DaskEngine(self.cores, work_dir, scheduler, workers, self._folder)
         )
 
     def plan(self, n_voxels: int) -> tuple[Workload, Plan]:
         """The work for a mask of this size, and how to do it within the cap."""
-        headers, remote = self.headers, "scheduler" in self._given
+        headers, remote = self.headers, bool(self._resources.scheduler)
         options, is_volume = headers.options, headers.layout.unit == "voxel"
-        program = PROGRAM + _NILEARN * (is_volume and not headers.masks) + _DASK * remote
-        program += _SCIPY_FILTERS * bool(options.smooth or options.high_pass)
-        program += _PANDAS * (not is_volume and "pandas" in sys.modules)
+        imported = [
+            (_NILEARN, is_volume and not headers.masks),
+            (_DASK, remote),
+            (_SCIPY_FILTERS, options.smooth or options.high_pass),
+            (_PANDAS, not is_volume and "pandas" in sys.modules),
+        ]
+        program = PROGRAM + sum(size for size, is_used in imported if is_used)
         held = max(source.held for source in headers.sources) * (12 if options.smooth else 2)
         size = headers.layout.shape[0] if headers.layout.kind == "table" else n_voxels
         shape = (len(headers.subjects), headers.clock.n_volumes, size)

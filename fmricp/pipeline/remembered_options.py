@@ -2,17 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from fmricp.errors import UsageError
 from fmricp.options import (
     ActivationOptions,
     DesignOptions,
     HoldoutOptions,
     MethodOptions,
     RegionOptions,
-    ResponseOptions,
     SegmentOptions,
 )
 from fmricp.pipeline.request import Request
@@ -70,20 +68,6 @@ def groups_taken(request: Request) -> set[str]:
     return set().union(*(_TAKEN[step] for step in request.steps))
 
 
-def check_typed(request: Request) -> None:
-    """Refuse values that are wrong whatever the folder remembers."""
-    for kind in (MethodOptions, SegmentOptions, HoldoutOptions, ActivationOptions, ResponseOptions):
-        kind(**request.options_for(kind))
-    if "lag" in request.given and not (
-        request.given.get("events") and abs(request.given["lag"]) < 1e4
-    ):
-        raise UsageError("--lag is a number of seconds, and needs --events.")
-    if "regions" not in request.steps:
-        RegionOptions(**request.options_for(RegionOptions))
-        if "stride" in request.given:
-            raise UsageError("--stride goes with --searchlight.")
-
-
 def options_in_force(request: Request, remembered: Remembered) -> Choices:
     """The options that a command runs with: those typed, then those remembered, then defaults.
 
@@ -101,26 +85,16 @@ def options_in_force(request: Request, remembered: Remembered) -> Choices:
         earlier = (
             {} if group.name in afresh else remembered.get(group.name, remembered.get(like, {}))
         )
-        typed = request.options_for(kind) if group.name in taken else {}
+        typed = kind.own(request.given) if group.name in taken else {}
         dropped = {other for name in typed for other in _REPLACES.get(name, ())}
-        values = {
-            name: tuple(value) if isinstance(value, list) else value
-            for name, value in earlier.items()
-            if name in kind.__dataclass_fields__ and name not in dropped
-        }
+        values = {name: value for name, value in kind.own(earlier).items() if name not in dropped}
         if "adjust" in values:
             values["adjust"] = tuple(
                 each for each in values["adjust"] if each != typed.get("compare")
             )
         groups[group.name] = kind(**values | typed)
-    groups["region_test"] = replace(groups["region_test"], method="multiscale", variance="mixture")
-    choices = Choices(**groups)
-    if choices.design.compare and request.given.get("null") == "gumbel":
-        raise UsageError(
-            f"{option('null', 'gumbel')} does not hold with {option('compare')}. Leave it out: "
-            "sign flips are used."
-        )
-    return choices
+    groups["region_test"] = groups["region_test"].as_multiscale()
+    return Choices(**groups)
 
 
 def remembered_flags(request: Request, choices: Choices) -> Iterator[str]:

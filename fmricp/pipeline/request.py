@@ -1,8 +1,44 @@
-"""What a command asks for, and what it gets back."""
+"""What a command asks for, and what it gets back. The shell and `fmricp.run` both start here."""
 
+import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+from fmricp import options
+from fmricp.errors import UsageError
+from fmricp.option_kinds import Flag, Option, Options, Words
+from fmricp.options import OPTIONS
+from fmricp.wording import flag, option
+
+
+def _offered(*groups: type[Options], without: tuple[str, ...] = ()) -> list[Option]:
+    """The options of a command: those that name a study, these groups, and the resources."""
+    study = (options.FolderOptions, options.SideFiles, options.StudyOptions, options.Selection)
+    every: list[type[Options]] = [*study, options.DesignOptions, *groups, options.Resources]
+    return [each for group in every for each in group.declared() if each.name not in without]
+
+
+_WHEN = (options.MethodOptions, options.SegmentOptions, options.HoldoutOptions)
+_WHERE = (options.ActivationOptions, options.MapFileOptions)
+_STATES = (options.RegionOptions, options.ResponseOptions, options.EventOptions)
+
+COMMANDS = {
+    "run": _offered(*_WHEN, *_WHERE, *_STATES, options.PageOptions),
+    "test": _offered(options.MethodOptions),
+    "segment": _offered(*_WHEN),
+    "activation": _offered(*_WHEN, *_WHERE),
+    "regions": _offered(
+        *_WHEN, options.RegionOptions, options.EventOptions, without=("variance", "null", "holdout")
+    ),
+    "states": _offered(*_WHEN, *_STATES),
+    "report": _offered(
+        options.RegionOptions,
+        options.EventOptions,
+        options.PageOptions,
+        without=("searchlight", "stride", "report"),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -15,20 +51,73 @@ class Request:
     inputs: tuple[str, ...]
     given: dict[str, Any]
 
-    def options_for(self, kind: Any) -> dict[str, Any]:
-        """The typed options that are fields of a dataclass."""
-        return {
-            name: value for name, value in self.given.items() if name in kind.__dataclass_fields__
-        }
-
 
 @dataclass
 class Outcome:
     """What a command may print. ``tables`` has the text of each step's main table."""
 
     verdict: dict[str, Any] = field(default_factory=dict)
-    is_powerless: bool = False
     segmentation: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, str] = field(default_factory=dict)
+    is_powerless: bool = False
     report: Path | None = None
     unit: str = "voxel"
+
+
+def make_request(
+    name: str, inputs: tuple[str, ...], typed: dict[str, Any], words: list[str] | None = None
+) -> Request:
+    """The request for one of the `COMMANDS`. What is wrong whatever the data is refused here.
+
+    ``words`` are the command as it was typed, if that was in a shell.
+    """
+    given = {key: OPTIONS[key].checked(value) for key, value in typed.items()}
+    for group in Options.__subclasses__():
+        # What these depend on may be remembered by the folder.
+        if group is not options.DesignOptions and (
+            group is not options.RegionOptions or name != "regions"
+        ):
+            group.among(given)
+    steps = [name]
+    by_region = bool(given.get("atlas") or given.get("searchlight"))
+    if name == "run":
+        steps = ["test", "segment", "activation"]
+    if name in ("run", "states") and by_region:
+        steps.append("regions")
+    if name == "run" and given.get("report", True):
+        steps.append("report")
+    elif name == "run":
+        analyses_events = by_region or given.get("method") == "multiscale"
+        if given.get("background") or (given.get("events") and not analyses_events):
+            raise UsageError(
+                f"{option('events')} and {option('background')} are for the report; drop "
+                f"{option('report', False)}."
+            )
+    if name == "states" and given.get("events") and "times_from" in given:
+        raise UsageError(
+            f"Give either {option('events')} or {option('times_from')}: the times to average "
+            "around."
+        )
+    if "stride" in given and ("regions" not in steps or given.get("atlas")):
+        raise UsageError(f"{option('stride')} goes with {option('searchlight')}.")
+    command = shlex.join(["fmricp", *(words or [name, *inputs, *_as_words(given)])])
+    folder = Path(options.FolderOptions.among(given).output)
+    return Request(tuple(steps), command, folder, inputs, given)
+
+
+def _as_words(given: dict[str, Any]) -> list[str]:
+    """Options from Python as they would be typed, so that the folder says how to repeat them."""
+    words = []
+    for name, value in given.items():
+        kind, default = OPTIONS[name].kind, OPTIONS[name].default
+        if isinstance(kind, Flag):
+            if bool(value) != default:
+                words.append(flag(name if value else f"no_{name}"))
+        elif isinstance(kind, Words):
+            words += [flag(name), ",".join(value)]
+        elif name == "mem":
+            words += [flag(name), f"{value / 1000:f}kB"]
+        else:
+            for each in value if isinstance(value, tuple) else [value]:
+                words += [flag(name), str(getattr(kind, "word", each) if each is None else each)]
+    return words

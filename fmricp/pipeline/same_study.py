@@ -11,17 +11,16 @@ from fmricp.errors import InputError, UsageError, raise_together
 from fmricp.formats.streams import is_unchanged
 from fmricp.formats.tables import plain_name
 from fmricp.inputs.file_table import file_table
-from fmricp.inputs.fmriprep import Selection
 from fmricp.inputs.patterns import expand
 from fmricp.inputs.people import plain_label
 from fmricp.inputs.recipe import Recipe, make_recipe, mask_paths, with_confounds, with_starts
 from fmricp.inputs.sidecars import sidecar_finder
 from fmricp.inputs.starts import Start, own_events
-from fmricp.options import StudyOptions
+from fmricp.options import Selection, StudyOptions
 from fmricp.pipeline.remembered_options import FILES, with_paths
 from fmricp.pipeline.request import Request
 from fmricp.results.record import Record
-from fmricp.wording import flag
+from fmricp.wording import flag, option
 
 if TYPE_CHECKING:
     from fmricp.results.folder import Folder
@@ -42,16 +41,16 @@ def with_own_table(request: Request) -> Request:
 
 def typed_recipe(request: Request) -> Recipe:
     """The study that the command's inputs name."""
-    options, given = StudyOptions(**request.options_for(StudyOptions)), request.given
+    options, given = StudyOptions.among(request.given), request.given
     events: list[Path] = []
     with suppress(InputError):  # whatever uses the events will say what is wrong with them
-        events = expand(given.get("events", ()))
+        events = expand(given.get("events") or ())
     return make_recipe(
         request.inputs,
         given.get("mask"),
         given.get("confounds"),
         options,
-        Selection(**request.options_for(Selection)),
+        Selection.among(given),
         given.get("compare"),
         Start(given["start"], given.get("participants")) if "start" in given else None,
         events,
@@ -80,10 +79,10 @@ def recorded_recipe(record: Record) -> Recipe:
 
 def amended_recipe(record: Record, request: Request) -> Recipe:
     """The study in a folder, with any options that were typed, and its starts as they are now."""
-    if request.options_for(Selection):
+    if Selection.among(request.given) != Selection():
         raise UsageError("To choose other fMRIPrep runs, give the fMRIPrep folder as the input.")
     recipe, given = recorded_recipe(record), request.given
-    options = replace(recipe.options, **request.options_for(StudyOptions))
+    options = replace(recipe.options, **StudyOptions.own(given))
     recipe = replace(recipe, options=options, compared=given.get("compare", recipe.compared))
     if "mask" in given:
         recipe = replace(recipe, masks=tuple(mask_paths(given["mask"])))
@@ -110,9 +109,10 @@ def check_same(record: Record, recipe: Recipe, folder: Path) -> None:
     """Refuse to mix two studies."""
     if other := differences(record, recipe):
         raise InputError(
-            f"{folder}: holds a different study (other {', '.join(other)}), and was left as "
-            "it is. Choose another folder with -o, or replace this one's results with --overwrite. "
-            "That removes them all, so give again any option that you still want, such as --atlas."
+            f"{folder}: holds a different study (other {', '.join(other)}), and was left as it "
+            f"is. Choose another folder with {option('output')}, or replace this one's results "
+            f"with {option('overwrite', True)}. That removes them all, so give again any option "
+            f"that you still want, such as {option('atlas')}."
         )
 
 
@@ -208,7 +208,10 @@ def check_present(record: Record) -> None:
 
 def changed_input(path: str) -> str:
     """The refusal of an input whose content differs."""
-    return f"{path}: has changed since the study was recorded. Start afresh with --overwrite."
+    return (
+        f"{path}: has changed since the study was recorded. Start afresh with "
+        f"{option('overwrite', True)}."
+    )
 
 
 def check_apart(recipe: Recipe, folder: "Folder") -> None:

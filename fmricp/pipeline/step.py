@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from fmricp.compute.memory import Workload
-from fmricp.options import MethodOptions
-from fmricp.pipeline.job import Job
+from fmricp.options import OPTIONS
+from fmricp.pipeline.job import Job, digest
 from fmricp.results.record import Record, StepRecord
 from fmricp.stats.signflip import is_enumerated
 
@@ -25,15 +25,31 @@ class Step(ABC):
     files: tuple[str, ...] = ()
     #: The earlier steps whose keys go into its own.
     parents: tuple[str, ...] = ("study", "design")
+    #: Settings that are no options, but are worked out from them and go into its key too.
+    derived: tuple[str, ...] = ()
     reads_inputs = True
 
     def settings(self, job: Job) -> Settings:
-        """The options that it would be given now."""
-        return {}
+        """The options that it would be given now: all that are declared to make it stale."""
+        return job.options_for(self.name)
+
+    def unused(self, settings: Settings, record: Record) -> set[str]:
+        """Those of its options that play no part, with the others as they are."""
+        return set()
 
     def effective(self, settings: Settings, record: Record) -> Any:
-        """Those of its settings that can affect its results."""
-        return settings
+        """Those of its settings that can affect its results.
+
+        An option that an earlier release did not record had its default.
+        """
+        defaults = {
+            name: each.default for name, each in OPTIONS.items() if self.name in each.stales
+        }
+        settings = defaults | dict.fromkeys(self.derived) | settings
+        return {
+            name: settings[name]
+            for name in {*defaults, *self.derived} - self.unused(settings, record)
+        }
 
     def made_from(self, settings: Settings, record: Record) -> Any:
         """What it takes from the earlier steps in the record."""
@@ -65,21 +81,13 @@ class Step(ABC):
         then, now = job.record.steps[self.name].settings, self.settings(job)
         return bool(self.effective(then, job.record) == self.effective(now, job.record))
 
-
-def effective_flips(settings: Settings, n_subjects: int) -> list[int]:
-    """The flips and the seed, which play no part when every pattern is used."""
-    return (
-        []
-        if is_enumerated(n_subjects, settings["flips"])
-        else [settings["flips"], settings["seed"]]
-    )
+    def key(self, record: Record) -> str:
+        """The hash of all that its results in this record depend on."""
+        settings = record.steps[self.name].settings
+        return digest(self.name, self.effective(settings, record), self.made_from(settings, record))
 
 
-def method_options(settings: Settings) -> MethodOptions:
-    """The test's options among some settings."""
-    return MethodOptions(**{name: settings[name] for name in MethodOptions.__dataclass_fields__})
-
-
-def n_analysed(record: Record) -> int:
-    """The number of independent subjects."""
-    return len(record.steps["design"].result["rows"])
+def unused_flips(settings: Settings, record: Record) -> set[str]:
+    """The flips and the seed, if every pattern is used and so they play no part."""
+    n_subjects = len(record.steps["design"].result["rows"])
+    return {"flips", "seed"} if is_enumerated(n_subjects, settings["flips"]) else set()

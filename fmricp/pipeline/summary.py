@@ -5,25 +5,26 @@ from pathlib import Path
 
 import numpy as np
 
+from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.group_model import GroupModel
+from fmricp.analysis.maps import ActivationMaps
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.costs import PASSES
 from fmricp.compute.routes import make_products
 from fmricp.formats.layouts import parts_of
-from fmricp.pipeline.job import Job
 from fmricp.results.archives import write_arrays
-from fmricp.stats.outcomes import ActivationMaps
 
 _CARPET_ROWS = 200
 _SIDE = 2000  # the similarity of a longer run is kept in blocks of several volumes
 
 
-def overview(job: Job) -> dict[str, Array]:
+def overview(analysis: Analysis) -> dict[str, Array]:
     """What is drawn whatever the change-points are."""
-    study, _, _, blocks = job.reader.loaded
-    group_model, n_voxels = job.group_model, blocks.store.n_voxels
-    similarity, effect = _similarity(job), group_model.weights(blocks.store.shape[0])[:1]
+    blocks, study = analysis.loaded[:2]
+    assert study
+    group_model, n_voxels = analysis.group_model, blocks.store.n_voxels
+    similarity, effect = _similarity(analysis), group_model.weights(blocks.store.shape[0])[:1]
     shares = blocks.per_voxel("Summarising", partial(_shared_share, estimator=effect[0]))
     strongest = np.sort(np.argsort(-shares, kind="stable")[:_CARPET_ROWS])
     part_names, part_starts = parts_of(study._space.layout)
@@ -31,7 +32,7 @@ def overview(job: Job) -> dict[str, Array]:
         "carpet": _region_means(blocks, strongest[:, None] == np.arange(n_voxels), effect)[0],
         "similarity": similarity,
         "mean_image": study.baseline.mean(axis=0).astype("f4"),
-        "agreement": job.quality.agreement,
+        "agreement": analysis.quality.agreement,
         "part_names": np.array(part_names, str),
         "part_starts": np.array(part_starts, int),
     }
@@ -50,14 +51,14 @@ def write(path: Path, arrays: dict[str, Array], courses: Array) -> None:
     write_arrays(path, arrays | {"courses": courses[0], "side_courses": courses[1:]})
 
 
-def _similarity(job: Job) -> Array:
+def _similarity(analysis: Analysis) -> Array:
     """The mean product between subjects, never whitened, so that no method changes it."""
-    method, group_model = job.release_method(), job.group_model
+    method, group_model = analysis.release_method(), analysis.group_model
     if method and not method.whitens and method.products.n_subjects == len(group_model.rows):
         matrix = method.products.similarity.shared
     else:
         del method
-        blocks = group_model.blocks(job.reader.loaded.blocks)
+        blocks = group_model.blocks(analysis.blocks)
         matrix = make_products(blocks, "zhong-li", PASSES, group_model.design).similarity.shared
     starts = np.arange(0, len(matrix), -(-len(matrix) // _SIDE))
     if len(starts) < len(matrix):

@@ -12,14 +12,19 @@ from fmricp.errors import InputError
 from fmricp.formats import tables
 from fmricp.formats.streams import read_all
 from fmricp.formats.text import decode
+from fmricp.wording import option
 
 _LIST = re.compile(r"[-+0-9.,;\s]+")
 
 
-def read_changepoints(given: str) -> Array:
+def read_changepoints(given: str | None) -> Array | None:
     """The volumes in time order. Whether they lie within the run is checked later."""
+    if given is None:
+        return None
     if not given.strip():
-        raise InputError("--changepoints is empty. Give a file, -, or a list such as 17,188.")
+        raise InputError(
+            f"{option('changepoints')} is empty. Give a file, -, or a list such as 17,188."
+        )
     if given == "-":
         name, raw = "standard input", sys.stdin.buffer.read()
         if not raw.strip():

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from fmricp.drawing import BLUE, INK, VERMILION
 from fmricp.report.contents import Contents
-from fmricp.report.style import BLUE, INK, VERMILION, Saved, embedded, new_figure
-from fmricp.stats.multiscale.abruptness import STATES_LEVEL
+from fmricp.report.style import Saved, embedded, new_figure
+from fmricp.stats.multiscale.constants import STATES_LEVEL
 
 
 def section(contents: Contents, saved: Saved) -> dict[str, Any] | None:

@@ -6,18 +6,10 @@ from typing import Any
 import numpy as np
 
 from fmricp.arrays import Array
+from fmricp.drawing import BLUE, INK, SIDES, VERMILION, shortened
 from fmricp.report.contents import Contents
 from fmricp.report.painters.painter import Painter
-from fmricp.report.style import (
-    BLUE,
-    INK,
-    SIDES,
-    VERMILION,
-    embedded,
-    new_figure,
-    row_of_axes,
-    shortened,
-)
+from fmricp.report.style import embedded, new_figure, row_of_axes
 from fmricp.wording import counted, plural
 
 CLUSTERS_SHOWN = 5
@@ -95,7 +87,7 @@ def _figure(contents: Contents, painter: Painter, index: int, values: Array) -> 
         below, [1] * (len(panels) if is_comparison else 1), (0.85, 0.48, 0.2, 0.3), 0.6
     )
     for at, (title, lines) in enumerate(panels):
-        axes = row[at * is_comparison]
+        axes = row[(at if is_comparison else 0)]
         for (name, line), colour in zip(lines, SIDES, strict=False):
             colour = colour if is_comparison else VERMILION if "rose" in title else BLUE
             axes.plot(
@@ -105,7 +97,7 @@ def _figure(contents: Contents, painter: Painter, index: int, values: Array) -> 
                 lw=1,
                 label=f" {shortened(name, 24)}" if name else title,
             )
-        axes.set_title(title * is_comparison, size=8)
+        axes.set_title((title if is_comparison else ""), size=8)
     for axes in row:
         axes.axvline(contents.seconds(contents.volumes[index]), color=INK, ls="--", lw=1)
         axes.set(xlim=_volumes_shown(contents, index), xlabel=contents.time_label)

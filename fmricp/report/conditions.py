@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from fmricp.arrays import Array
+from fmricp.drawing import shortened
 from fmricp.report.contents import Contents
 from fmricp.report.crosscheck import CrossCheck
 from fmricp.report.painters.painter import Painter
-from fmricp.report.style import Saved, embedded, new_figure, shortened
+from fmricp.report.style import Saved, embedded, new_figure
 from fmricp.report.timelines import MOST_CONDITIONS
 from fmricp.stats.maps.fdr import benjamini_hochberg
 

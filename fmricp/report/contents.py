@@ -103,7 +103,7 @@ class Contents:
         """A change-point's place, in words."""
         text = f"volume {volume}" + (f" ({self.seconds(volume):g} s)" if self.clock.tr else "")
         run, own, _ = self.clock.within_run(volume)
-        return text + f", volume {own} of run {run}" * bool(self.clock.joins)
+        return text + (f", volume {own} of run {run}" if self.clock.joins else "")
 
     @property
     def time_label(self) -> str:
@@ -137,7 +137,9 @@ class Contents:
                 else [self.summary["courses"][index, at]]
             )
             named = list(zip(sides or [""], map(self.clock.spread, lines), strict=True))
-            panels += [
-                (f"Where {'the difference' if sides else 'it'} {verb} ({count:,.0f})", named)
-            ] * bool(count)
+            panels += (
+                [(f"Where {'the difference' if sides else 'it'} {verb} ({count:,.0f})", named)]
+                if count
+                else []
+            )
         return panels

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from fmricp.analysis.result import run_columns, time_columns
 from fmricp.arrays import Array
-from fmricp.report.event_edges import Edge, blocks_of, expected_edges
 from fmricp.results import names
-from fmricp.results.tables import Stage, run_columns, time_columns, write_table
+from fmricp.results.tables import Stage, write_table
 from fmricp.stats.matching import closeness, match_p_value, near
 from fmricp.study.clock import Clock
+from fmricp.study.event_edges import Edge, blocks_of, expected_edges
 from fmricp.study.events import Events
 
 _HALF_RAMP = 2.5  # seconds on each side of half-way in which the response is still moving fast

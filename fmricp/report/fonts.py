@@ -36,7 +36,7 @@ def use_fonts_for(names: Iterable[str]) -> list[str]:
         "boxes in their place. The tables are not affected. Put a font that has them, such as Noto "
         "Sans CJK, in ~/.fonts and run fmricp report again."
     )
-    return [note] * bool(undrawn)
+    return [note] if undrawn else []
 
 
 def _installed() -> list[str]:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from fmricp.arrays import Array
+from fmricp.drawing import CONDITIONS
 from fmricp.report import changes, timelines
 from fmricp.report.contents import Contents
 from fmricp.report.crosscheck import CrossCheck
 from fmricp.report.painters.painter import Painter
 from fmricp.report.regions import RegionResults, colour_range
-from fmricp.report.style import CONDITIONS
 
 # Characters of maps. The strongest are whole, weaker ones thresholded, and any others left out.
 _WHOLE_MAP_CHARACTERS, _THRESHOLDED_MAP_CHARACTERS = 3_500_000, 6_000_000

@@ -66,21 +66,25 @@ def _data(record: Record) -> list[str]:
     for name in filter(record.steps.__contains__, parts):
         versions.setdefault(record.steps[name].version, []).append(parts[name])
     software = " and ".join(
-        f"fmricp {version}" + f" ({', '.join(own)})" * (len(versions) > 1)
+        f"fmricp {version}" + (f" ({', '.join(own)})" if len(versions) > 1 else "")
         for version, own in versions.items()
     )
     n_people = len(GroupModel(**record.steps["design"].result).people)
-    runs = f" in {len(study.runs)} runs" * (len(study.runs) > 1)
+    runs = f" in {len(study.runs)} runs" if len(study.runs) > 1 else ""
     timing = "" if study.tr is None else f", TR {study.tr:g} s"
     return [
         f"Data from {n_people} subjects ({study.n_volumes} "
         f"volumes{runs}{timing}, "
         f"{counted(study.n_voxels, study.unit)}) were analysed with {software}.",
-        "The brain mask was computed from the data." * (study.unit == "voxel" and not study.masks),
+        (
+            "The brain mask was computed from the data."
+            if study.unit == "voxel" and not study.masks
+            else ""
+        ),
         f"Each subject's series was prepared by {', then '.join(study.cleaning)}."
         if study.cleaning
         else "The series were centred, with no further detrending, filtering or scaling.",
-        "No change-point was sought at a join between runs." * bool(runs),
+        ("No change-point was sought at a join between runs." if runs else ""),
     ]
 
 
@@ -92,10 +96,10 @@ def _design(group_model: GroupModel) -> str:
             "Every analysis was of each subject's own difference between conditions "
             f"({group_model.direction})."
         )
-    adjusted = f", adjusted for {', '.join(group_model.adjust)}" * bool(group_model.adjust)
+    adjusted = f", adjusted for {', '.join(group_model.adjust)}" if group_model.adjust else ""
     what = f"the slope over subjects on {group_model.compare}"
     if group_model.kind == "groups":
-        unit = " families" * bool(group_model.families)
+        unit = " families" if group_model.families else ""
         first, second = (f"{level} (n = {size}{unit})" for level, size in group_model.sizes.items())
         what = f"the difference by {group_model.compare}, {second} less {first}"
     return (
@@ -108,7 +112,9 @@ def _families(group_model: GroupModel) -> str:
     if not group_model.families:
         return ""
     is_split = any(len({tuple(each[:1]) for each in own}) > 1 for own in group_model.member_values)
-    contrast = f", or their contrast where they differed in {group_model.compare}" * is_split
+    contrast = (
+        f", or their contrast where they differed in {group_model.compare}" if is_split else ""
+    )
     return (
         f"The subjects came from {len(group_model.rows)} families ({group_model.families}). "
         f"Each family was reduced to one series, the mean of its members{contrast}, and is counted "
@@ -162,7 +168,7 @@ def _change_points(
             "count": count,
             "is_apart": bool(held),
         }
-    alone = f" They were made in {held} of the subjects alone." * bool(held)
+    alone = f" They were made in {held} of the subjects alone." if held else ""
     if not chosen:
         return [], [f"Maps were made at {counted(count, 'given time point')}.{alone}"]
     sentences = []
@@ -213,15 +219,21 @@ def _segmentation(settings: dict[str, Any], count: int, n_subjects: int, test: S
         " Intervals on their locations came from a jackknife over subjects. A change-point's "
         f"stability was the share of random halves of the subjects that had one within {NEAR} "
         "volumes of it."
-    ) * bool(count)
+        if count
+        else ""
+    )
     return f"{how} gave {counted(count, 'change-point')}{_limits(settings)}.{intervals}"
 
 
 def _limits(settings: dict[str, Any]) -> str:
     limits = [
-        f"segments of at least {settings['min_size']} volumes" * (settings["min_size"] > 1),
-        f"at most the {settings['max_changes']} largest kept" * bool(settings["max_changes"]),
-        f"the number fixed at {settings.get('n_changes')}" * bool(settings.get("n_changes")),
+        (
+            f"segments of at least {settings['min_size']} volumes"
+            if settings["min_size"] > 1
+            else ""
+        ),
+        (f"at most the {settings['max_changes']} largest kept" if settings["max_changes"] else ""),
+        (f"the number fixed at {settings.get('n_changes')}" if settings.get("n_changes") else ""),
     ]
     return f" ({'; '.join(filter(None, limits))})" if any(limits) else ""
 
@@ -282,7 +294,7 @@ def _correction(done: StepRecord, n_subjects: int) -> str:
 def _atlas(settings: dict[str, Any]) -> str:
     given, column = settings["atlas"] or [], settings.get("network_column")
     files = " and ".join(Path(each).name for each in ([given] if isinstance(given, str) else given))
-    return f"the atlas {files}" + f" (grouped by {column})" * bool(column)
+    return f"the atlas {files}" + (f" (grouped by {column})" if column else "")
 
 
 def _regions(done: StepRecord, n_subjects: int) -> str:

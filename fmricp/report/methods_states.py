@@ -82,7 +82,7 @@ def _responses(done: StepRecord) -> list[str]:
     )
     if not done.result["is_tested"]:
         return [f"{text}, and were not tested."]
-    left_out = " Voxels that gave the times were not tested." * bool(whose)
+    left_out = " Voxels that gave the times were not tested." if whose else ""
     return [
         f"{text}, with two-sided family-wise p-values from the largest standardised response under "
         f"{done.result['n_shifts']:,} circular shifts of those times within each run.{left_out}"

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.colors import TwoSlopeNorm
 
 from fmricp.arrays import Array
+from fmricp.drawing import BLUE, GREY, VERMILION, shortened
 from fmricp.report.contents import Contents
 from fmricp.report.painters.painter import Painter
 from fmricp.report.painters.slices import VolumePainter
-from fmricp.report.style import BLUE, GREY, VERMILION, embedded, new_figure, shortened
+from fmricp.report.style import embedded, new_figure
 from fmricp.stats.maps.fdr import FEWEST
 
 _NAMED = 40  # subjects that fit on an axis
@@ -78,7 +79,7 @@ def _subjects(contents: Contents, agreement: Array, taking_part: Array, odd: lis
     has_lags, has_parts = bool(np.isfinite(lags).any()), bool(np.isfinite(taking_part).any())
     figure, widths = (
         new_figure(subjects_height(count)),
-        [1, *[1] * has_lags, *[1.6] * has_parts],
+        [1, *([1] if has_lags else []), *([1.6] if has_parts else [])],
     )
     bars, *rest = figure.subplots(1, len(widths), sharey=True, squeeze=False, width_ratios=widths)[
         0

@@ -7,13 +7,15 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
+from fmricp import drawing
 from fmricp.arrays import Array
-from fmricp.report import drawing, timelines
+from fmricp.drawing import BLUE
+from fmricp.report import timelines
 from fmricp.report.contents import Contents
 from fmricp.report.crosscheck import CrossCheck
 from fmricp.report.painters.columns import ColumnPainter
 from fmricp.report.painters.painter import Painter
-from fmricp.report.style import BLUE, Saved, embedded, new_figure
+from fmricp.report.style import Saved, embedded, new_figure
 from fmricp.results import names
 from fmricp.results.archives import read_arrays
 
@@ -155,7 +157,9 @@ class RegionResults:
         times = [contents.seconds(np.array(row["volumes"])) for row in rows]
         stability = np.concatenate([row["stabilities"] for row in rows])
         drawing.raster(axes, times, _names(rows), height, stability)
-        pale = f" (pale: stability under {drawing.STABLE})" * bool(any(stability < drawing.STABLE))
+        pale = (
+            f" (pale: stability under {drawing.STABLE})" if any(stability < drawing.STABLE) else ""
+        )
         order = "with similar regions side by side" if is_clustered else "shortest states first"
         whose = "each region"
         if len(rows) < len(self.rows):

@@ -3,18 +3,15 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from fmricp.arrays import Array
 from fmricp.errors import InputError
-from fmricp.formats.events import EventsFile, read_events
+from fmricp.formats.events import EventsFile
 from fmricp.formats.grid import Grid
-from fmricp.inputs.patterns import expand
+from fmricp.options import PageOptions
 from fmricp.study.clock import Clock
-from fmricp.study.events import timed_events
-from fmricp.wording import size_text
+from fmricp.wording import option, size_text
 
-DEFAULT_TOP = 12
 _DRAWING_BYTES = 300 * 10**6  # bytes: the program, matplotlib and the figures
 _NILEARN_BYTES = 170 * 10**6
 
@@ -32,7 +29,6 @@ class ReportOptions:
     top: int | None
     cap: float
     cores: int
-    settings: dict[str, Any]
 
     def has_room_for_nilearn(self, n_volumes: int, n_places: int) -> bool:
         """Under a tight cap on memory, the mask's outline stands in for the glass brain."""
@@ -49,30 +45,22 @@ class ReportOptions:
         if self.cap < (needed := report_memory(clock.n_stored, n_places)):
             raise InputError(
                 f"{size_text(self.cap)} of memory is too little to draw the report. At least "
-                f"--mem {math.ceil(needed / 1e7) * 10}MB is needed, or run --no-report."
+                f"--mem {math.ceil(needed / 1e7) * 10}MB is needed, or run "
+                f"{option('report', False)}."
             )
         if self.background and kind != "volume":
-            raise InputError(f"--background is for volumes, but the inputs are {kind} files.")
-        timed_events(self.events, clock)
+            raise InputError(
+                f"{option('background')} is for volumes, but the inputs are {kind} files."
+            )
 
 
-def read_report_options(given: dict[str, Any], cap: float, cores: int) -> ReportOptions:
-    """The report's options from those that were typed, with their files read."""
-    files, lag = expand(given.get("events", ())), given.get("lag")
-    top, background = given.get("top", DEFAULT_TOP), given.get("background")
+def read_report_options(
+    page: PageOptions, events: list[EventsFile], lag: float | None, cap: float, cores: int
+) -> ReportOptions:
+    """The report's options, with any background read."""
+    background = _background(Path(page.background)) if page.background else None
     return ReportOptions(
-        events=list(map(read_events, files)),
-        lag=lag,
-        background=_background(Path(background)) if background else None,
-        top=None if top == "all" else top,
-        cap=cap,
-        cores=cores,
-        settings={
-            "events": list(map(str, files)),
-            "lag": lag,
-            "background": background,
-            "top": top,
-        },
+        events, lag, background, None if page.top == "all" else int(page.top), cap, cores
     )
 
 
@@ -86,5 +74,5 @@ def _background(path: Path) -> tuple[Array, Array]:
 
     source = open_source(path, "")
     if not isinstance(source.layout, Grid) or source.n_volumes > 1:
-        raise InputError(f"{path}: --background must be one 3D image.")
+        raise InputError(f"{path}: {option('background')} must be one 3D image.")
     return source.only_volume({}).astype("f4"), source.layout.affine_mm

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from fmricp import drawing
 from fmricp.arrays import Array
+from fmricp.drawing import BLUE, GREY
 from fmricp.options import RESPONSE_ALPHA
-from fmricp.report import drawing
 from fmricp.report.contents import Contents
 from fmricp.report.quality import name_subjects, subjects_height
-from fmricp.report.style import BLUE, GREY, Saved, embedded, new_figure
+from fmricp.report.style import Saved, embedded, new_figure
 from fmricp.results import names
 
 _PAIRS = 5  # of similar states, in the page's table

@@ -1,4 +1,4 @@
-"""The figures' shared look. The colours are Okabe and Ito's, safe for colour-blind readers."""
+"""The figures' shared look, and how a figure gets into the page."""
 
 import base64
 import gc
@@ -15,10 +15,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, features
 
-BLUE, VERMILION, GREEN, GREY, INK = "#0072B2", "#D55E00", "#009E73", "#8a8f98", "#1d2330"
-SIDES = (GREEN, "#8e44ad")  # of a comparison
-CONDITIONS = ("#E69F00", "#56B4E9", GREEN, "#CC79A7", VERMILION, BLUE)
-DIVERGING = "RdBu_r"
 WIDTH = 10.0  # inches
 # Where a main figure is saved for publication, by its name.
 Saved: TypeAlias = Callable[[str], Path]
@@ -94,8 +90,3 @@ def embedded(figure: Any, also: Path | None = None, dpi: int = 140) -> str:
     gc.collect()
     gc.freeze()
     return f"data:image/{kind};base64,{base64.b64encode(picture.getvalue()).decode()}"
-
-
-def shortened(name: str, most: int = 40) -> str:
-    """A name that fits on an axis."""
-    return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"

@@ -5,21 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import PolyCollection
 
+from fmricp import drawing
 from fmricp.arrays import Array
-from fmricp.report import drawing
+from fmricp.drawing import BLUE, CONDITIONS, DIVERGING, GREY, INK, VERMILION, shortened
 from fmricp.report.contents import Contents
 from fmricp.report.crosscheck import CrossCheck
-from fmricp.report.event_edges import predicted_signal
-from fmricp.report.style import (
-    BLUE,
-    CONDITIONS,
-    DIVERGING,
-    GREY,
-    INK,
-    VERMILION,
-    new_figure,
-    shortened,
-)
+from fmricp.report.style import new_figure
+from fmricp.study.event_edges import predicted_signal
 from fmricp.wording import plural
 
 MOST_CONDITIONS = 12
@@ -62,7 +54,7 @@ def carpet(contents: Contents) -> tuple[Array, str]:
         scores = np.linalg.eigh(rows @ rows.T)[1]
         rows = rows[np.argsort(np.arctan2(scores[:, -2], scores[:, -1]))]
     direction, units = contents.group_model.direction, plural(contents.study.unit)
-    which = " where subjects share it most" * (len(rows) < contents.study.n_voxels)
+    which = " where subjects share it most" if len(rows) < contents.study.n_voxels else ""
     what = f"The difference ({shortened(direction, 50)})" if direction else "The group's mean"
     return contents.clock.spread(
         rows

@@ -1,24 +1,14 @@
 """Writing the tables of the test and of the segmentation."""
 
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
+from fmricp.analysis.changes import ChangePoints
+from fmricp.analysis.homogeneity import HomogeneityResult
+from fmricp.analysis.result import Columns, run_columns, time_columns
 from fmricp.options import MethodOptions
 from fmricp.results import names
 from fmricp.results.record import StudyRecord
-from fmricp.results.tables import (
-    Columns,
-    Stage,
-    json_text,
-    run_columns,
-    sidecar_entries,
-    table_text,
-    time_columns,
-    write_table,
-)
-from fmricp.stats.outcomes import ChangePoints, HomogeneityResult
+from fmricp.results.tables import Stage, json_text, sidecar_entries, table_text, write_table
 from fmricp.study.clock import Clock
 
 
@@ -51,47 +41,16 @@ def write_test(
         }
     if result.comparison:
         verdict["comparison"] = result.comparison
-    cells = curve_columns(study.clock, result)
+    cells = result._columns()
     verdict["columns"] = sidecar_entries(names.CURVE, cells)
     stage(names.VERDICT).write_text(json_text(verdict), "utf-8")
     stage(names.CURVE).write_text(table_text(cells), "utf-8")
     return verdict
 
 
-def curve_columns(clock: Clock, result: HomogeneityResult) -> Columns:
-    """The columns of test.tsv."""
-    splits = np.flatnonzero(~np.isnan(result.curve))
-    volumes = clock.volumes(splits + 1).tolist()
-    return (
-        time_columns(clock, volumes)
-        | {"statistic": result.curve[splits]}
-        | run_columns(clock, volumes)
-    )
-
-
-def changepoint_columns(clock: Clock, found: Sequence[ChangePoints]) -> Columns:
-    """The columns of changepoints.tsv, for some segmentations one after another."""
-
-    def joined(field: str) -> Any:
-        return np.concatenate([getattr(each, field) for each in found])
-
-    volumes, intervals = joined("volumes").tolist(), joined("intervals")
-    return {
-        **time_columns(clock, volumes),
-        "rank": joined("ranks"),
-        "statistic": joined("statistics"),
-        "p_value": joined("p_values"),
-        "ci_low": intervals[:, 0],
-        "ci_high": intervals[:, 1],
-        "variance_explained": joined("variance_explained"),
-        "stability": joined("stability"),
-        **run_columns(clock, volumes),
-    }
-
-
-def write_segmentation(stage: Stage, clock: Clock, subjects: list[str], found: ChangePoints) -> str:
+def write_segmentation(stage: Stage, subjects: list[str], found: ChangePoints) -> str:
     """Write the change-points, segments and participation, and return the first as text."""
-    volumes, comparison = found.volumes.tolist(), found.comparison
+    clock, volumes, comparison = found._clock, found.volumes.tolist(), found.comparison
     write_table(stage, names.SEGMENTS, _segments(clock, volumes), comparison)
     taking_part = {
         "subject": [name for name in subjects for _ in volumes],
@@ -100,7 +59,7 @@ def write_segmentation(stage: Stage, clock: Clock, subjects: list[str], found: C
         **run_columns(clock, volumes * len(subjects)),
     }
     write_table(stage, names.SUBJECTS, taking_part, comparison)
-    return write_table(stage, names.CHANGEPOINTS, changepoint_columns(clock, [found]), comparison)
+    return write_table(stage, names.CHANGEPOINTS, found._columns(), comparison)
 
 
 def _segments(clock: Clock, volumes: list[int]) -> Columns:

@@ -18,7 +18,7 @@ from fmricp.formats.streams import checksum
 from fmricp.results import names
 from fmricp.results.lock import locked
 from fmricp.results.record import Record, is_plain_name, read_record
-from fmricp.wording import listed
+from fmricp.wording import listed, option
 
 _JOURNAL = ".journal"
 # The command that makes a step's files again, where that is not the step's own name.
@@ -41,21 +41,26 @@ def open_folder(path: Path) -> Iterator["Folder"]:
             _finish(path)
             (path / names.STAGING).mkdir()
         except OSError as error:
-            raise InputError(
-                f"{path}: results cannot be written here ({error.strerror}). Choose another "
-                "folder with -o."
-            ) from None
+            raise _unwritable(path, error.strerror) from None
         stack.callback(_finish, path)
         yield Folder(path)
 
 
 class Folder:
-    """A locked results folder. ``record`` is what it held when opened, or None."""
+    """A results folder. ``record`` is what it held when opened, or None.
+
+    Only the holder of its lock may stage and commit: see `open_folder`.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path, self._staging = path, path / names.STAGING
-        present = os.path.lexists(path / names.RECORD)
-        self.record = read_record(path / names.RECORD) if present else None
+        # Without the lock, a change may be certain but not yet complete.
+        record = (
+            self.find(names.RECORD)
+            if os.path.exists(self._staging / _JOURNAL)
+            else path / names.RECORD
+        )
+        self.record = read_record(record) if os.path.lexists(record) else None
         self._owned = _owned_files(self.record) if self.record else {}
 
     def owns(self, path: str | Path) -> bool:
@@ -67,13 +72,23 @@ class Folder:
         """For those of some names that are among the results, their checksums as written."""
         return {name: self._owned[name] for name in wanted if self._owned.get(name)}
 
+    def check_writable(self) -> None:
+        """Refuse a folder that could not be made, or written to."""
+        nearest = next(
+            each for each in (self.path, *self.path.absolute().parents) if os.path.lexists(each)
+        )
+        if not os.path.isdir(nearest):
+            raise _unwritable(self.path, f"{nearest} is not a folder")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise _unwritable(self.path, "permission denied")
+
     def check_free(self, wanted: Iterable[str]) -> None:
         """Refuse to replace a file that fmricp did not write."""
         taken = [n for n in wanted if n not in self._owned and os.path.lexists(self.path / n)]
         if taken:
             raise InputError(
                 f"{self.path}: {listed(taken)} would be replaced, and fmricp did not write it. "
-                "Move it, or choose another folder with -o."
+                f"Move it, or choose another folder with {option('output')}."
             )
 
     def stage(self, name: str) -> Path:
@@ -153,6 +168,13 @@ class Folder:
         copy = next(each for each in copies if not os.path.lexists(self.path / each))
         shutil.copy2(self.path / name, self._staging / copy, follow_symlinks=False)
         return f"{self.path / name} had been edited, and was written again. Yours is now {copy}."
+
+
+def _unwritable(path: Path, cause: str | None) -> InputError:
+    return InputError(
+        f"{path}: results cannot be written here ({cause}). Choose another folder with "
+        f"{option('output')}."
+    )
 
 
 def _owned_files(record: Record) -> dict[str, str]:

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from fmricp.analysis.maps import ActivationMaps
+from fmricp.analysis.result import Columns
 from fmricp.arrays import Array
 from fmricp.formats.grid import Grid
 from fmricp.formats.opening import open_source
 from fmricp.formats.spaces import Intent, Space, read_maps
 from fmricp.results import names
 from fmricp.results.record import StudyRecord
-from fmricp.results.tables import Stage, direction_column, run_columns, time_columns, write_table
+from fmricp.results.tables import Stage, write_table
 from fmricp.stats.maps.paired import z_scores
-from fmricp.stats.outcomes import ActivationMaps
 
 _P_VALUES = ("p", "q", "pfwe")
 
@@ -53,11 +54,13 @@ class MapFiles(ExitStack):
             "z": ("z score", ()),
         }
         self._writers: dict[str, Callable[[Array], object]] = {}
-        self._counts: list[tuple[float, ...]] = []
+        self._cells: Columns = {}
 
     def add(self, maps: ActivationMaps) -> None:
         """Write the next maps."""
         self._comparison = maps.comparison
+        for name, cells in maps._columns().items():
+            self._cells.setdefault(name, []).extend(cells)
         for row, volume in enumerate(maps.volumes.tolist()):
             t, p = maps.t[row], maps.p[row]
             kept = np.where(maps.significant[row], t, 0)
@@ -66,18 +69,10 @@ class MapFiles(ExitStack):
             stats |= {} if maps.p_fwe is None else {"pfwe": maps.p_fwe[row]}
             for stat, values in stats.items():
                 self._write(stat, volume, values)
-            up, down = int((kept > 0).sum()), int((kept < 0).sum())
-            self._counts.append((up + down, up, down, maps.pi0[row]))
 
     def write_table(self) -> str:
         """Write activation.tsv, and return its text."""
-        clock, volumes = self._study.clock, self._volumes
-        headings = ("n_significant", "n_increase", "n_decrease", "pi0")
-        cells = time_columns(clock, volumes) | dict(
-            zip(headings, np.reshape(self._counts, (-1, 4)).T, strict=True)
-        )
-        cells |= run_columns(clock, volumes) | direction_column(self._comparison, len(volumes))
-        return write_table(self._stage, names.ACTIVATION, cells, self._comparison)
+        return write_table(self._stage, names.ACTIVATION, self._cells, self._comparison)
 
     def _write(self, stat: str, volume: int, values: Array) -> None:
         if self._split:

@@ -3,7 +3,7 @@
 import json
 import os
 import platform
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -84,9 +84,7 @@ class StudyRecord:
     @property
     def study_options(self) -> StudyOptions:
         """How the files were masked, timed and cleaned."""
-        return replace(
-            StudyOptions(**self.options), confound_columns=tuple(self.options["confound_columns"])
-        )
+        return StudyOptions(**self.options)
 
     @property
     def clock(self) -> Clock:

@@ -4,21 +4,19 @@ from typing import Any
 
 import numpy as np
 
+from fmricp.analysis.changes import changepoint_columns
+from fmricp.analysis.regions import RegionChangePoints
 from fmricp.arrays import Array
 from fmricp.formats.spaces import Space
 from fmricp.results import names
 from fmricp.results.archives import write_arrays
-from fmricp.results.changepoints import changepoint_columns
-from fmricp.results.tables import Columns, Stage, write_table
-from fmricp.stats.outcomes import RegionChangePoints
+from fmricp.results.tables import Stage, write_table
 from fmricp.stats.regions import overlaps
-from fmricp.study.clock import Clock
 
 
-def write_region_tables(
-    stage: Stage, clock: Clock, each: RegionChangePoints, is_atlas: bool
-) -> str:
+def write_region_tables(stage: Stage, each: RegionChangePoints, is_atlas: bool) -> str:
     """Write the tables and each region's voxels, and return regions.tsv as text."""
+    clock = each._clock
     counts, sizes = [len(own.volumes) for own in each.changepoints], list(map(len, each.voxels))
     changes = {"region": np.repeat(each.labels, counts)} | changepoint_columns(
         clock, each.changepoints
@@ -30,38 +28,12 @@ def write_region_tables(
         write_table(stage, names.REGION_OVERLAP, cells, each.comparison)
     members = {"voxels": np.concatenate(each.voxels).astype("i4"), "sizes": np.array(sizes)}
     write_arrays(stage(names.REGION_VOXELS), members)
-    return write_table(stage, names.REGIONS, region_columns(clock, each), each.comparison)
+    return write_table(stage, names.REGIONS, each._columns(), each.comparison)
 
 
-def region_columns(clock: Clock, each: RegionChangePoints) -> Columns:
-    """The columns of regions.tsv."""
-    cells = {
-        "region": each.labels,
-        "name": each.names,
-        "n_voxels": list(map(len, each.voxels)),
-        "statistic": each.statistics,
-        "p_value": each.p_values,
-        "p_fwe": each.p_fwe,
-        "q_value": each.q_values,
-        "n_changes": [len(own.volumes) for own in each.changepoints],
-        "median_duration": list(map(clock.duration, each.median_volumes)),
-        "median_volumes": each.median_volumes,
-        "isc": each.isc,
-        "stability": each.stability,
-        "half_life": list(map(clock.duration, each.half_life)),
-        "half_life_volumes": each.half_life,
-        "p_states": each.p_states,
-    }
-    if each.match_lag is not None:
-        lags = list(map(clock.duration, each.match_lag))
-        cells |= {"match": each.match, "match_lag": lags, "match_p_fwe": each.match_p_fwe}
-    return cells
-
-
-def write_region_maps(
-    stage: Stage, clock: Clock, space: Space, each: RegionChangePoints, holds: Any
-) -> None:
+def write_region_maps(stage: Stage, space: Space, each: RegionChangePoints, holds: Any) -> None:
     """Give each voxel the mean over its regions. ``holds`` is as `Regions.painter` gives it."""
+    clock = each._clock
 
     def painted(values: Array, fill: float) -> Array:
         known = ~np.isnan(values)

@@ -4,39 +4,22 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from fmricp.analysis.responses import LockedResponse
+from fmricp.analysis.result import run_columns, time_columns
+from fmricp.analysis.states import States
 from fmricp.arrays import Array
 from fmricp.formats.spaces import Space
 from fmricp.results import names
-from fmricp.results.tables import Columns, Stage, run_columns, time_columns, write_table
-from fmricp.stats.states.outcomes import LockedResponse
+from fmricp.results.tables import Stage, write_table
 from fmricp.study.clock import Clock
 
 
-def state_columns(clock: Clock, spans: Array, similarity: Array) -> Columns:
-    """A row per state, with the most similar one that is not its neighbour."""
-    numbers, (starts, stops) = np.arange(1, len(spans) + 1), spans.T
-    is_known = (np.abs(numbers[:, None] - numbers) > 1) & ~np.isnan(similarity)
-    apart, has_any = np.where(is_known, similarity, -np.inf), is_known.any(axis=1)
-    return {
-        "state": numbers,
-        "onset": list(map(clock.onset, starts.tolist())),
-        "duration": list(map(clock.duration, (stops - starts).tolist())),
-        "volume": starts,
-        "n_volumes": stops - starts,
-        "most_similar": np.where(has_any, apart.argmax(axis=1) + 1, np.nan),
-        "similarity": np.where(has_any, apart.max(axis=1), np.nan),
-        **run_columns(clock, starts.tolist()),
-    }
-
-
-def write_states(
-    stage: Stage, clock: Clock, spans: Array, similarity: Array, comparison: str
-) -> str:
+def write_states(stage: Stage, states: States) -> str:
     """Write the states and their similarity, and return the first as text."""
-    numbers = range(1, len(spans) + 1)
-    cells = {"state": numbers} | dict(zip(map(str, numbers), similarity.tolist(), strict=True))
-    write_table(stage, names.STATE_SIMILARITY, cells, comparison)
-    return write_table(stage, names.STATES, state_columns(clock, spans, similarity), comparison)
+    numbers = range(1, len(states.spans) + 1)
+    rows = zip(map(str, numbers), states.similarity.tolist(), strict=True)
+    write_table(stage, names.STATE_SIMILARITY, {"state": numbers} | dict(rows), states.comparison)
+    return write_table(stage, names.STATES, states._columns(), states.comparison)
 
 
 def write_own_boundaries(
@@ -66,19 +49,6 @@ def write_state_means(
         for some in means:
             for values in some:
                 add(values)
-
-
-def response_columns(clock: Clock, response: LockedResponse) -> Columns:
-    """A row per column of the response, and within it per lag."""
-    lags = response.lags.tolist() * len(response.names)
-    return {
-        "name": [name for name in response.names for _ in response.lags],
-        "lag": list(map(clock.duration, lags)),
-        "lag_volumes": lags,
-        "mean": response.mean.T.ravel(),
-        "z": response.z.T.ravel(),
-        "p_fwe": response.p_fwe.T.ravel(),
-    }
 
 
 def write_response_maps(stage: Stage, space: Space, response: LockedResponse) -> None:

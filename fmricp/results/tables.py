@@ -8,39 +8,17 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from fmricp.analysis.result import Columns
 from fmricp.formats.text import as_text, from_text
 from fmricp.results import columns, names
-from fmricp.study.clock import Clock
 
 # Where to write the file of this name.
 Stage: TypeAlias = Callable[[str], Path]
-# A table's cells, by column.
-Columns: TypeAlias = dict[str, Any]
 
 
 def json_text(value: Any) -> str:
     """JSON with no NaN or Infinity. Names that are not valid Unicode survive as escapes."""
     return json.dumps(value, indent=2, allow_nan=False) + "\n"
-
-
-def time_columns(clock: Clock, volumes: Iterable[int]) -> Columns:
-    """The ``volume`` and ``onset`` columns."""
-    listed = list(volumes)
-    return {"volume": listed, "onset": list(map(clock.onset, listed))}
-
-
-def run_columns(clock: Clock, volumes: Iterable[int]) -> Columns:
-    """The columns that place each volume within its run, if runs were joined."""
-    if not clock.joins:
-        return {}
-    rows = list(map(clock.within_run, volumes))
-    headings = ("run", "run_volume", "run_onset")
-    return {name: [row[at] for row in rows] for at, name in enumerate(headings)}
-
-
-def direction_column(comparison: str, n_rows: int) -> Columns:
-    """The column that says which way a difference runs, if there is one."""
-    return {"comparison": [comparison] * n_rows} if comparison else {}
 
 
 def sidecar_entries(table: str, headings: Iterable[str]) -> dict[str, Any]:

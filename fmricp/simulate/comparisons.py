@@ -48,7 +48,7 @@ def comparison_study(
             "paired": file,
             "runs": file,
         }
-        times = np.arange(volumes)[:, None] - _LATE * (design == "lags" and subject == 0)
+        times = np.arange(volumes)[:, None] - (_LATE if design == "lags" and subject == 0 else 0)
         signal = (
             ((rise <= times) & (times < fall))
             * (labels.ravel() == 1)
@@ -63,14 +63,14 @@ def comparison_study(
 
     truth: dict[str, Any] = {"changepoints": [step], "shared_changepoints": [rise, fall]}
     if "--compare" not in options:
-        truth = {"changepoints": sorted([rise, fall, step + volumes * (design == "runs")])}
+        truth = {"changepoints": sorted([rise, fall, step + (volumes if design == "runs" else 0)])}
     truth |= {"lag_volumes": [_LATE] + [0] * (subjects - 1)} if design == "lags" else {}
     digits = max(2, len(str(subjects)))
     people = [
         (f"sub-{at + 1:0{digits}}", "patient" if is_patient[at] else "control", ages[at])
         for at in range(subjects)
     ]
-    onset = step + volumes * (design == "runs")
+    onset = step + (volumes if design == "runs" else 0)
     return SimulatedStudy(
         series=series,
         mask=labels > 0,

@@ -35,7 +35,7 @@ def nested_states(
             np.diff([0, *own, n_volumes]),
             axis=0,
         )
-        * bool(own)
+        * (1 if own else 0)
         for own in changes
     ]
     return delta * np.hstack(parts), changes
@@ -48,7 +48,7 @@ def hierarchy_study(seed: int, subjects: int, volumes: int, delta: float) -> Sim
             f"{option('volumes')} must be at least {_LEAST_VOLUMES} for 32 states; got {volumes}."
         )
     signal, changes = nested_states(np.random.default_rng(seed), volumes, delta)
-    changes, labels = [own * bool(delta) for own in changes], cube_image.cubes(len(NAMES))
+    changes, labels = [own if delta else own[:0] for own in changes], cube_image.cubes(len(NAMES))
 
     def series(index: int) -> Array:
         return cube_image.as_image(

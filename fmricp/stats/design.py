@@ -146,16 +146,10 @@ class Comparison(Design):
         return other
 
     def pairs(self, products: Array) -> Array:
-        step = max(8, 2**17 // self.n_subjects**2)
-        terms = np.empty(products.shape)
-        for first in range(0, len(products), step):
-            own = products[first : first + step]
-            left = np.multiply(self._residuals(own), self._weights, out=terms[first : first + step])
-            # Where subjects are alike to the last digit, only rounding error is left.
-            left[
-                np.einsum("rp,rp->r", left, left)
-                <= self._rounding * np.einsum("rp,rp->r", own, own)
-            ] = 0
+        terms = np.multiply(self._residuals(products), self._weights, order="C")
+        # Where subjects are alike to the last digit, only rounding error is left.
+        left, given = (np.einsum("rp,rp->r", each, each) for each in (terms, products))
+        terms[left <= self._rounding * given] = 0
         return terms
 
     def evened(self, terms: Array) -> Array:

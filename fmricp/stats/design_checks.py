@@ -32,9 +32,10 @@ def check_limits(lengths: Sequence[int], limits: SegmentOptions) -> None:
         )
     most = sum(max(0, length // limits.min_size - 1) for length in lengths)
     if limits.n_changes and limits.n_changes > most:
+        apart = f" with {min_size}" if limits.min_size > 1 else ""
         raise InputError(
             f"{option('n_changes', int(limits.n_changes))} is more than {sum(lengths)} volumes can "
-            f"hold{f' with {min_size}' * (limits.min_size > 1)}. Ask for at most {most}."
+            f"hold{apart}. Ask for at most {most}."
         )
 
 
@@ -68,7 +69,7 @@ def design_notes(design: Design, n_volumes: int, options: MethodOptions) -> list
     elif options.variance == "mixture":
         needed = gumbel.subjects_needed(n_volumes, alpha)
         few = note("few-subjects", n_subjects=n_subjects, alpha=alpha, needed=needed)
-        notes += [few] * (n_subjects < needed)
+        notes += [few] if n_subjects < needed else []
     if options.variance != options.variance_used:
         notes.append(note("ustat-unused"))
     return notes

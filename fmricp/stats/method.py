@@ -1,15 +1,65 @@
-"""The base class of the methods that find changes. `search.METHODS` lists them."""
+"""The base class of the methods that find changes, and what they give."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from fmricp.arrays import Array
 from fmricp.options import MethodOptions
-from fmricp.stats.outcomes import HomogeneityResult
 from fmricp.stats.products import Products
 from fmricp.stats.signflip import SignFlips
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Verdict:
+    """The outcome of a test. The public `HomogeneityResult` explains each field."""
+
+    method: str
+    statistic: float
+    p_value: float
+    reject: bool
+    alpha: float
+    critical_value: float
+    p_gumbel: float | None
+    p_signflip: float
+    p_smallest: float
+    curve: Array
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Segmentation:
+    """Change-points, ranked and described. The public `ChangePoints` explains each field."""
+
+    volumes: Array
+    ranks: Array
+    statistics: Array
+    p_values: Array
+    intervals: Array
+    variance_explained: Array
+    participation: Array
+    notes: tuple[str, ...] = ()
+    stability: Array = field(default_factory=lambda: np.zeros(0))
+    is_staircase: bool | None = None
+    p_states: float | None = None
+    count_range: tuple[int, int] | None = None
+    count_curve: Array | None = None
+
+
+def no_changes(n_subjects: int) -> Segmentation:
+    """The segmentation that has no change-points."""
+    return Segmentation(
+        volumes=np.zeros(0, int),
+        ranks=np.zeros(0, int),
+        statistics=np.zeros(0),
+        p_values=np.zeros(0),
+        intervals=np.zeros((0, 2), int),
+        variance_explained=np.zeros(0),
+        participation=np.zeros((n_subjects, 0)),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +75,7 @@ class Cuts:
     reach
         The longest segment that `place_again` looks at.
     more
-        Fields of `ChangePoints` that only this method fills.
+        Fields of `Segmentation` that only this method fills.
     """
 
     volumes: Array
@@ -48,7 +98,7 @@ class Method(ABC):
         self.products, self.options, self.flips = products, options, flips
 
     @abstractmethod
-    def test(self) -> HomogeneityResult:
+    def test(self) -> Verdict:
         """Whether the mean changes."""
 
     @abstractmethod

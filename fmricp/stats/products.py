@@ -18,10 +18,12 @@ class Products(ABC):
 
     ``energies`` is (2, subjects): each one's sum of squares, and sum of products of successive
     volumes. Contrasts are written as in `fmricp.stats.contrasts`. Rows that hold nothing but
-    rounding error come back as exact zeros.
+    rounding error come back as exact zeros. ``room`` is how many values a method may work through
+    together.
     """
 
-    def __init__(self, design: Design, timeline: Timeline, energies: Array) -> None:
+    def __init__(self, design: Design, timeline: Timeline, energies: Array, room: int) -> None:
+        self.room = room
         self.timeline, self.energies, self.n_subjects = timeline, energies, design.n_subjects
         self._unweighted, self.design = design, design.with_noise(energies[0])
 

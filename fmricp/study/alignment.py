@@ -74,11 +74,15 @@ def short_notes(sources: Sequence[Source]) -> list[str]:
     shortest = min(sources, key=lambda each: each.n_volumes)
     usual = int(np.median([each.n_volumes for each in sources]))
     early = [each.name for each in sources if each.n_volumes < _MUCH_SHORTER * usual]
-    return [
-        f"All files were cut to the {shortest.n_volumes} volumes that they share, though most have "
-        f"{usual} after their start. Later changes cannot be found. Check the start of "
-        f"{listed(early)}, or leave that out."
-    ] * bool(early)
+    return (
+        [
+            f"All files were cut to the {shortest.n_volumes} volumes that they share, though most "
+            f"have {usual} after their start. Later changes cannot be found. Check the start of "
+            f"{listed(early)}, or leave that out."
+        ]
+        if early
+        else []
+    )
 
 
 def _chunks_after(

@@ -106,14 +106,15 @@ class Clock:
 
     def checked(self, volumes: object) -> Array:
         """Users' change-points as ascending stored volumes, each inside a run."""
-        if (given := whole_volumes(volumes)) is None:
+        if (given := _whole_volumes(volumes)) is None:
             raise InputError(f"Change-points must be a list of whole volumes; got {volumes!r}.")
         inside = np.any([(start < given) & (given < stop) for start, stop in self.spans], axis=0)
         if not inside.all():
             allowed = " or ".join(f"from {start + 1} to {stop - 1}" for start, stop in self.spans)
+            joins = ", and never a join between runs" if self.joins else ""
             raise InputError(
                 f"Change-points must be {allowed}, the number of stored volumes before the change"
-                f"{', and never a join between runs' * bool(self.joins)}; got "
+                f"{joins}; got "
                 f"{listed([f'{each:g}' for each in given[~inside]], 8)}."
             )
         whole = given.astype(int)
@@ -123,14 +124,34 @@ class Clock:
             )
         return whole
 
+    def checked_times(self, volumes: object) -> Array:
+        """A caller's times as stored volumes. Unlike change-points, they may be in any order."""
+        if (given := _whole_volumes(volumes)) is None:
+            raise InputError(
+                f"Times must be a list of whole volumes, not seconds; got {volumes!r}."
+            )
+        if len(outside := given[(given < 0) | (given >= self.n_stored)]):
+            raise InputError(
+                f"Times must be volumes from 0 to {self.n_stored - 1}, not seconds; got "
+                f"{listed([f'{each:g}' for each in outside])}."
+            )
+        return given.astype(int)
+
+    def with_room_for(self, volumes: Array, lags: Array) -> Array:
+        """The indices of those stored volumes around which every lag lies within one run."""
+        volumes = np.unique(volumes).astype(int)
+        first, last = volumes + min(0, lags.min()), volumes + max(0, lags.max())
+        fits = [(start <= first) & (last < stop) for start, stop in self.spans]
+        return self.indices(volumes[np.any(fits, axis=0)])
+
     def _run_of(self, volumes: Any) -> Array:
         return np.asarray(np.searchsorted([stop for _, stop in self.spans[:-1]], volumes, "right"))
 
 
-def whole_volumes(volumes: object) -> Array | None:
+def _whole_volumes(volumes: object) -> Array | None:
     """A caller's volume numbers as a 1D array, or None unless they are a list of whole numbers."""
     try:
-        given = np.atleast_1d(np.asarray(volumes))
+        given = np.atleast_1d(np.asarray(getattr(volumes, "volumes", volumes)))
     except ValueError:
         return None
     is_whole = given.ndim == 1 and given.dtype.kind in "iuf" and (given == np.round(given)).all()

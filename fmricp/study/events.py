@@ -121,7 +121,7 @@ def _runs_of(files: list[EventsFile], clock: Clock) -> tuple[list[int | None], l
             "The events are of several runs, but the study is one. Unless they are repeats, give "
             "only its own."
         )
-        return [None] * len(files), [note] * (len(set(labels) - {None}) > 1)
+        return [None] * len(files), ([note] if len(set(labels) - {None}) > 1 else [])
     if clock.gaps:
         if named := [file.path for file, label in zip(files, labels, strict=True) if label]:
             raise InputError(
@@ -173,4 +173,4 @@ def _outside_notes(file: EventsFile, outside: int, seconds: float) -> list[str]:
         f"{file.path}: {outside} of {len(file.events)} events fall outside the run. Onsets must be "
         "in seconds, not milliseconds, and from this run's start."
     )
-    return [note] * (2 * outside >= len(file.events) > 0)
+    return [note] if 2 * outside >= len(file.events) > 0 else []

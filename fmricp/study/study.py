@@ -68,10 +68,10 @@ class Study:
         n_runs, layout = len(self._clock.lengths), self._space.layout
         parts = [
             counted(len(self.subjects), "subject"),
-            counted(self._clock.n_volumes, "volume") + f" in {n_runs} runs" * (n_runs > 1),
+            counted(self._clock.n_volumes, "volume") + (f" in {n_runs} runs" if n_runs > 1 else ""),
             counted(int(self.mask.sum()), layout.unit),
             "TR unknown" if self.tr is None else f"TR {self.tr:g} s",
-            *[counted(len(self.notes), "note")] * bool(self.notes),
+            *([counted(len(self.notes), "note")] if self.notes else []),
         ]
         return f"<Study: {', '.join(parts)}>"
 

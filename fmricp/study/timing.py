@@ -25,7 +25,7 @@ def timing(
         sidecar = merge_sidecars(find(source.path), prints) if source.path else {}
         if "VolumeTiming" in sidecar:
             even = _even_timing(sidecar["VolumeTiming"])
-            uneven += [source.name] * (not even)
+            uneven += [source.name] if not even else []
             sidecar = even | sidecar
         stated, header = _plausible(sidecar.get("RepetitionTime")), _plausible(source.tr)
         if "RepetitionTime" in sidecar and stated is None:

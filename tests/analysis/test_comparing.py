@@ -138,7 +138,8 @@ def test_people_are_matched_by_name_and_a_changed_table_is_noticed():
     )
     people([("sub-1", "young", 70), *ROWS[1:]])
     refused("segment", saying=["people.tsv", "has changed"])
-    assert "--null" in cli("test", "--compare", "group", "--null", "gumbel", status=2).stderr
+    people(ROWS)
+    assert "Gumbel" in cli("test", "--compare", "group", "--null", "gumbel").stderr
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,10 @@ from helpers import stepped
 from fmricp.compute import costs
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.processes import in_processes
-from fmricp.compute.routes import make_products
+from fmricp.compute.routes import make_products, start_method
 from fmricp.compute.stores import ArrayStore
 from fmricp.compute.whitening import whitened
 from fmricp.options import METHODS, MethodOptions
-from fmricp.stats import search
 from fmricp.stats.design import Comparison, Design
 from fmricp.stats.similarity import band_of
 
@@ -50,10 +49,10 @@ def test_a_halfs_band_is_that_of_those_subjects_alone(route):
 @pytest.mark.parametrize("on_data", [False, True])
 def test_small_tables_and_flips_of_the_data_change_nothing(monkeypatch, method, route, on_data):
     data, options = stepped(shape=(12, 30, 16), size=0.3), MethodOptions(method, flips=299)
-    wanted = search.start(make_products(blocks_of(data), method, costs.GRAM), options).test()
+    wanted = start_method(make_products(blocks_of(data), method, costs.GRAM), options).test()
     monkeypatch.setattr(costs, "rows_at_once", lambda *_: 8)
     monkeypatch.setattr(costs, "flips_the_data", lambda *_: on_data)
-    result = search.start(make_products(blocks_of(data), method, route), options).test()
+    result = start_method(make_products(blocks_of(data), method, route), options).test()
     assert result.p_signflip == wanted.p_signflip
     np.testing.assert_allclose(result.curve, wanted.curve, atol=1e-8)
 

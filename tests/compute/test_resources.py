@@ -8,13 +8,14 @@ import pytest
 from helpers import check_same_results, cli, column, refused
 
 from fmricp import progress
+from fmricp.analysis import analysis
 from fmricp.compute import disk_stores, plan, resources
 from fmricp.compute.costs import GRAM, HELD, PASSES, ROUTES
 from fmricp.compute.memory import Workload
 from fmricp.compute.plan import Plan, choose_plan
 from fmricp.errors import InputError
 from fmricp.options import METHODS, MethodOptions
-from fmricp.pipeline import job, reader
+from fmricp.pipeline import reader
 
 USUAL = (14, 192, 33_866)
 
@@ -71,7 +72,7 @@ def test_limits_are_followed(machine, monkeypatch, variables, files, wanted):
 def test_blas_is_held_to_the_jobs(study, monkeypatch):
     from threadpoolctl import threadpool_info, threadpool_limits
 
-    seen, make = [], job.make_products
+    seen, make = [], analysis.make_products
 
     def watching(*arguments):
         seen.extend(
@@ -79,7 +80,7 @@ def test_blas_is_held_to_the_jobs(study, monkeypatch):
         )
         return make(*arguments)
 
-    monkeypatch.setattr(job, "make_products", watching)
+    monkeypatch.setattr(analysis, "make_products", watching)
     with threadpool_limits(2):
         cli("segment", *study.arguments, "--jobs", "1")
     if not seen:

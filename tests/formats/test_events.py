@@ -7,7 +7,7 @@ import pytest
 
 from fmricp import InputError
 from fmricp.formats.events import read_events
-from fmricp.report.event_edges import blocks_of
+from fmricp.study.event_edges import blocks_of
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from fmricp.report import drawing
+from fmricp import drawing
 
 
 def test_of_two_ranks_that_would_touch_only_the_larger_changes_is_written():

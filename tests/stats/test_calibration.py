@@ -1,7 +1,6 @@
 """A quick, seeded part of `make validate` and `make compare`. Bounds are 3 standard errors."""
 
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +8,7 @@ import pytest
 from benchmarks import runner, tables
 from benchmarks.runner import Cell, repeat, summarise
 from benchmarks.trials import activation, multiscale, paper, scoring
-from fmricp.api import prepared_data
+from fmricp.analysis.analysis import Analysis
 from fmricp.compute import user_arrays
 
 SIZE = {"n_subjects": 30, "n_volumes": 50, "n_voxels": 50}
@@ -20,7 +19,7 @@ def _no_checks_for_warnings(monkeypatch):
     """These checks take half of a small study's time, and no trial here reads their warnings."""
     monkeypatch.setattr(user_arrays, "shared_artefacts", lambda *_: [])
     monkeypatch.setattr(user_arrays, "typical_scale", lambda *_: 1.0)
-    monkeypatch.setattr(prepared_data, "quality", lambda _: SimpleNamespace(notes=lambda *_: []))
+    monkeypatch.setattr(Analysis, "quality_notes", lambda _: [])
 
 
 def measured(trial, count, **settings):

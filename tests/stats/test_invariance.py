@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import fmricp
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.costs import GRAM, PASSES, ROUTES
-from fmricp.compute.routes import make_products
+from fmricp.compute.routes import make_products, start_method
 from fmricp.compute.stores import ArrayStore
 from fmricp.options import METHODS, MethodOptions, SegmentOptions
 from fmricp.stats import search
@@ -40,7 +40,7 @@ def by_route(data, method, route, width=None, jobs=1, design=None):
     products = make_products(
         Blocks(ArrayStore(data, data.dtype, width), jobs), method, route, design
     )
-    return search.start(products, MethodOptions(method, null="signflip", flips=999))
+    return start_method(products, MethodOptions(method, null="signflip", flips=999))
 
 
 @pytest.mark.parametrize("route", ROUTES)

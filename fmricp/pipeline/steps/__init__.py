@@ -1,20 +1,17 @@
-"""The steps, one to a file, in the order in which they are done."""
+"""The steps, in the order in which they are done."""
 
 from fmricp.pipeline.step import Step
 from fmricp.pipeline.steps.activation import Activation
 from fmricp.pipeline.steps.atlas import Atlas
 from fmricp.pipeline.steps.bids import Bids
-from fmricp.pipeline.steps.cleaning import Cleaning
+from fmricp.pipeline.steps.changes import Segment, Test
 from fmricp.pipeline.steps.clusters import Clusters
-from fmricp.pipeline.steps.design import Design
-from fmricp.pipeline.steps.quality import Quality
 from fmricp.pipeline.steps.regions import Regions
 from fmricp.pipeline.steps.report import Report
 from fmricp.pipeline.steps.responses import Responses
-from fmricp.pipeline.steps.segment import Segment
 from fmricp.pipeline.steps.states import States
 from fmricp.pipeline.steps.study import Study
-from fmricp.pipeline.steps.test import Test
+from fmricp.pipeline.steps.subjects import Cleaning, Design, Quality
 
 STEPS: list[Step] = [
     Study(),

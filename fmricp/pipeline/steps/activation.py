@@ -1,7 +1,7 @@
 """The activation step: maps of where the activity changes at each change-point."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,14 @@ from fmricp.arrays import Array
 from fmricp.compute.memory import Workload
 from fmricp.compute.plan import maps_at_once
 from fmricp.errors import InputError
-from fmricp.notes import Note, note
+from fmricp.notes import note
 from fmricp.pipeline import summary
 from fmricp.pipeline.job import Job
-from fmricp.pipeline.step import Settings, Step, effective_flips, n_analysed
+from fmricp.pipeline.step import Settings, Step, unused_flips
 from fmricp.results import names
 from fmricp.results.record import Record, StepRecord
 from fmricp.results.tables import read_table
-from fmricp.stats.maps.activation import empty_map_notes, is_uncertain, selection_notes
+from fmricp.stats.maps.activation import is_uncertain
 from fmricp.stats.maps.paired import VoxelTest
 
 
@@ -28,27 +28,25 @@ class Activation(Step):
     """The maps at the segmentation's change-points, or at the user's, in any held-out subjects."""
 
     name, files = "activation", (names.SUMMARY, *names.with_sidecars(names.ACTIVATION))
+    derived = ("volumes",)
 
     def settings(self, job: Job) -> Settings:
-        choices, is_typed = job.choices, job.changepoints is not None
-        return {
-            **asdict(choices.activation),
-            **asdict(choices.holdout),
-            **{name: getattr(choices.test, name) for name in ("alpha", "flips", "seed")},
-            "volumes": job.clock.checked(job.changepoints).tolist()
-            if is_typed
-            else _found(job)[0].tolist(),
-            "changepoints": "given" if is_typed else "segment",
+        is_typed = job.changepoints is not None
+        volumes = job.clock.checked(job.changepoints) if is_typed else _found(job)[0]
+        source = "given" if is_typed else "segment"
+        return super().settings(job) | {
+            "volumes": volumes.tolist(),
+            "changepoints": source,
             "split": job.split,
         }
 
-    def effective(self, settings: Settings, record: Record) -> Any:
-        used = ["volumes", "changepoints", "split", "window", "correction", "fdr_method", "holdout"]
-        used += ["seed"] * bool(settings["holdout"])
-        if settings["correction"] == "fdr":
-            return [settings[name] for name in (*used, "fdr")]
-        used += ["alpha"] + ["cluster_threshold"] * (settings["correction"] == "cluster")
-        return [settings[name] for name in used] + effective_flips(settings, n_analysed(record))
+    def unused(self, settings: Settings, record: Record) -> set[str]:
+        unused = {"alpha", "flips", "seed"}
+        if settings["correction"] != "fdr":
+            unused = {"fdr"} | unused_flips(settings, record)
+        if settings["correction"] != "cluster":
+            unused.add("cluster_threshold")
+        return unused - {"seed"} if settings["holdout"] else unused
 
     def made_from(self, settings: Settings, record: Record) -> Any:
         # Maps outlive a segmentation that is repeated with the same outcome.
@@ -70,18 +68,15 @@ class Activation(Step):
 
     def work(self, job: Job, work: Workload) -> Workload:
         is_flipped = job.choices.activation.correction != "fdr"
-        return replace(work, mapping=True, map_flips=job.choices.test.flips * is_flipped)
+        return replace(work, mapping=True, map_flips=job.choices.test.flips if is_flipped else 0)
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
         held = held_out(job.group_model, done.settings["holdout"], done.settings["seed"])
-        group_model, volumes = (
-            job.group_model.only(held) if held else job.group_model,
-            np.array(done.settings["volumes"], int),
-        )
-        counts, notes = self._write(job, group_model, volumes)
-        found, uncertain = _found(job)
+        group_model = job.group_model.only(held) if held else job.group_model
+        volumes, (found, uncertain) = np.array(done.settings["volumes"], int), _found(job)
         segment = job.record.steps.get("segment")
         is_apart = bool(held and segment and segment.result.get("held_out") == group_model.names)
+        notes = self._write(job, group_model, volumes, uncertain[:0] if is_apart else uncertain)
         done.result = {
             "subjects": group_model.names if held else [],
             "degrees": VoxelTest(group_model.design).degrees,
@@ -101,45 +96,31 @@ class Activation(Step):
                 segment.result["volumes"] = found.tolist()
             if held and not is_apart:
                 notes.append(note("holdout-overlaps", count=shared))
-        if "fdr" in job.request.given and done.settings["correction"] != "fdr":
-            notes.append(note("fdr-unused"))
-        if "cluster_threshold" in job.request.given and done.settings["correction"] != "cluster":
-            notes.append(note("cluster-threshold-unused"))
-        notes += empty_map_notes(counts, done.settings["window"])
-        if is_apart:
-            return notes
-        return notes + selection_notes(uncertain, volumes, counts, done.settings["correction"])
+        return notes
 
-    def _write(self, job: Job, group_model: GroupModel, volumes: Array) -> tuple[Array, list[Note]]:
-        """Returns each map's count of significant voxels, and warnings."""
+    def _write(
+        self, job: Job, group_model: GroupModel, volumes: Array, uncertain: Array
+    ) -> list[Any]:
+        """Write the maps as they are made, and return their notes."""
         from fmricp.results.maps import MapFiles
 
-        stage, options = job.stage_for(self.name), job.choices.activation
-        study, _, plan, blocks = job.reader.loaded
-        arrays = summary.overview(job)
-        shape = (*blocks.store.shape[:2], blocks.store.n_voxels)
-        at_once = maps_at_once(shape, plan.spare, options.correction != "fdr")
-        degrees = VoxelTest(group_model.design).degrees
-        notes: list[Any] = []
-        counts, courses = [], []
-        with MapFiles(stage, job.record.study, study._space, volumes, job.split, degrees) as files:
-            for maps in make_maps(
-                blocks,
-                group_model,
-                job.clock,
-                volumes,
-                options,
-                job.choices.test,
-                study.mask,
-                at_once,
-            ):
+        analysis, stage, options = job.analysis, job.stage_for(self.name), job.choices.activation
+        arrays, blocks = summary.overview(analysis), analysis.blocks
+        at_once = maps_at_once(blocks.store, analysis.loaded.spare, options.correction != "fdr")
+        made = make_maps(
+            analysis, group_model, volumes, uncertain, options, job.choices.test, at_once
+        )
+        degrees, notes, courses = VoxelTest(group_model.design).degrees, list[str](), []
+        with MapFiles(
+            stage, job.record.study, job.study._space, volumes, job.split, degrees
+        ) as files:
+            for maps in made:
                 files.add(maps)
                 notes += maps.notes
-                counts.append(maps.significant.sum(axis=1))
                 courses.append(summary.courses(blocks, group_model, maps))
             job.outcome.tables[self.name] = files.write_table()
         summary.write(stage(names.SUMMARY), arrays, np.concatenate(courses, axis=1))
-        return np.concatenate(counts), notes
+        return notes
 
 
 def _found(job: Job) -> tuple[Array, Array]:

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.errors import InputError
 from fmricp.formats.streams import check_file, checksum
-from fmricp.options import RegionOptions
+from fmricp.options import OPTIONS, RegionOptions
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.remembered_options import with_absolute_paths
 from fmricp.pipeline.step import Settings, Step
@@ -23,7 +23,7 @@ from fmricp.wording import listed
 if TYPE_CHECKING:
     from fmricp.study.regions.members import Labelling
 
-_OPTIONS = ("atlas", "atlas_labels", "network_column")
+_OPTIONS = [name for name, each in OPTIONS.items() if "atlas" in each.stales]
 _SIDE = 110  # the most voxels along a side of an atlas that is kept for drawing
 
 
@@ -31,12 +31,13 @@ class Atlas(Step):
     """Saves the atlas when one is typed. Later commands use it too, as its files are then."""
 
     name, files, parents, reads_inputs = "atlas", (names.ATLAS,), ("study",), False
+    derived = ("checksums",)
 
     def settings(self, job: Job) -> Settings:
         return atlas_settings(_options(job))
 
-    def effective(self, settings: Settings, record: Record) -> Any:
-        return atlas_key(settings)
+    def unused(self, settings: Settings, record: Record) -> set[str]:
+        return {"atlas", "atlas_labels"}  # the checksums stand for them, wherever the files are
 
     def is_due(self, job: Job, planned: set[str]) -> bool:
         if "atlas" in job.request.given or _is_amended(job):
@@ -135,8 +136,7 @@ def atlas_on_study(job: Job, options: RegionOptions) -> "Labelling":
 
 
 def _options_from_settings(settings: Settings) -> RegionOptions:
-    atlas, labels, column = map(settings.get, _OPTIONS)
-    return RegionOptions(atlas, labels, network_column=column)
+    return RegionOptions(**{name: settings[name] for name in _OPTIONS if name in settings})
 
 
 def _is_amended(job: Job) -> bool:

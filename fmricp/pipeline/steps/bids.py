@@ -53,4 +53,4 @@ class Bids(Step):
             folder.is_intact(names.BIDSIGNORE)
             and folder.find(names.BIDSIGNORE).read_text("utf-8") != _IGNORED_TEXT
         )
-        return absent + [names.BIDSIGNORE] * is_old
+        return absent + ([names.BIDSIGNORE] if is_old else [])

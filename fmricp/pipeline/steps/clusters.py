@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from fmricp.analysis.result import direction_column, run_columns, time_columns
 from fmricp.arrays import Array
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Step
 from fmricp.results import names
 from fmricp.results.archives import read_arrays
 from fmricp.results.record import Record, StepRecord
-from fmricp.results.tables import direction_column, run_columns, time_columns, write_table
+from fmricp.results.tables import write_table
 from fmricp.stats.maps.clusters import Cluster, find_clusters
 
 _MOST_NAMES = 3
@@ -61,8 +62,8 @@ class Clusters(Step):
         headings = [
             "cluster",
             *Cluster._fields,
-            *["p_fwe"] * is_corrected,
-            *["peak_region", "regions"] * bool(atlas),
+            *(["p_fwe"] if is_corrected else []),
+            *(["peak_region", "regions"] if atlas else []),
         ]
         volumes, direction = [row["volume"] for row in rows], job.group_model.direction
         cells = time_columns(job.clock, volumes) | {

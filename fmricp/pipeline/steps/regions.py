@@ -1,23 +1,27 @@
 """The regions step: testing and segmenting each region separately."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from fmricp.analysis.region_measures import match_lags, with_half_life, with_match
+from fmricp.analysis.region_measures import match_lags
+from fmricp.analysis.regions import by_region
+from fmricp.arrays import Array
 from fmricp.compute.memory import RegionSizes, Workload
 from fmricp.errors import UsageError
-from fmricp.pipeline.events import edge_volumes, typed_events
+from fmricp.pipeline.events import edge_volumes
 from fmricp.pipeline.job import Job
-from fmricp.pipeline.step import Settings, Step, effective_flips, n_analysed
-from fmricp.pipeline.steps.atlas import atlas_key, atlas_on_study, atlas_settings, is_edited
+from fmricp.pipeline.step import Settings, Step, unused_flips
+from fmricp.pipeline.steps.atlas import atlas_on_study, atlas_settings, is_edited
 from fmricp.progress import say
 from fmricp.results import names
 from fmricp.results.migrations import is_superseded
 from fmricp.results.record import Record, StepRecord
 from fmricp.stats.design_checks import check_limits
+from fmricp.study.regions import members
+from fmricp.wording import option
 
 
 class Regions(Step):
@@ -25,25 +29,23 @@ class Regions(Step):
 
     name = "regions"
     files = (names.REGION_VOXELS, *names.with_sidecars(names.REGIONS, names.REGION_CHANGEPOINTS))
+    derived = ("checksums", "match_lags")
 
     def settings(self, job: Job) -> Settings:
-        choices, lags = job.choices, match_lags(job.clock, job.request.given.get("lag"))
-        events = edge_volumes(job)
-        flipping = {name: getattr(choices.region_test, name) for name in ("alpha", "flips", "seed")}
-        return (
-            asdict(choices.regions)
-            | atlas_settings(choices.regions)
-            | flipping
-            | asdict(choices.region_limits)
-            | ({} if events is None else {"events": events, "match_lags": lags.tolist()})
-        )
+        settings = super().settings(job) | atlas_settings(job.choices.regions)
+        if (events := edge_volumes(job)) is None:
+            return settings
+        return settings | {
+            "events": events,
+            "match_lags": match_lags(job.clock, settings["lag"]).tolist(),
+        }
 
-    def effective(self, settings: Settings, record: Record) -> Any:
-        where = atlas_key(settings) or [settings["searchlight"], settings["stride"]]
-        limits = [settings[name] for name in ("alpha", "min_size", "max_changes", "n_changes")]
-        used = [where, limits, effective_flips(settings, n_analysed(record))]
-        is_matched = settings.get("events") is not None
-        return used + [settings[name] for name in ("events", "match_lags", "seed") if is_matched]
+    def unused(self, settings: Settings, record: Record) -> set[str]:
+        # The derived settings stand for the first three.
+        unused = {"atlas", "atlas_labels", "lag"} | unused_flips(settings, record)
+        if settings["atlas"]:
+            unused |= {"searchlight", "stride"}
+        return unused if settings["events"] is None else unused - {"seed"}
 
     def made_from(self, settings: Settings, record: Record) -> Any:
         return [super().made_from(settings, record), is_superseded(record.steps, self.name)]
@@ -58,17 +60,18 @@ class Regions(Step):
 
         options = job.choices.regions
         if bool(options.atlas) == bool(options.searchlight):
-            raise UsageError("Give either --atlas or --searchlight: the regions to analyse.")
+            raise UsageError(
+                f"Give either {option('atlas')} or {option('searchlight')}: the regions to analyse."
+            )
         if options.atlas and "stride" in job.request.given:
-            raise UsageError("--stride goes with --searchlight.")
+            raise UsageError(f"--stride goes with {option('searchlight')}.")
         check_limits(job.clock.lengths, job.choices.region_limits)
-        typed_events(job)
         if self.name not in job.request.steps:
             say("The atlas has changed since the regions were analysed, so they are done again.")
         if options.searchlight:
             check_searchlight(job.reader.headers.layout, options.searchlight)
         else:
-            atlas_on_study(job, options)
+            regions_in(job, job.reader.mask)
 
     def work(self, job: Job, work: Workload) -> Workload:
         from fmricp.study.regions.searchlight import check_searchlight
@@ -84,33 +87,38 @@ class Regions(Step):
         return replace(work, regions=job.choices.region_test, region_sizes=sizes)
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
-        from fmricp.analysis.regions import by_region
         from fmricp.results.regions import write_region_maps, write_region_tables
-        from fmricp.study.regions.atlas import check_overlap
-        from fmricp.study.regions.searchlight import spheres
 
-        job.release_method()
-        study, _, plan, blocks = job.reader.loaded
-        choices, layout, stage = job.choices, study._space.layout, job.stage_for(self.name)
-        if radius := choices.regions.searchlight:
-            regions = spheres(layout, study.mask, radius, choices.regions.stride)
-        else:
-            check_overlap(made := atlas_on_study(job, choices.regions), layout, study.mask)
-            regions = made.regions(study.mask)
-        options, limits = choices.region_test, choices.region_limits
-        each = by_region(blocks, regions, job.group_model, job.clock, options, limits, plan.spare)
-        each = with_half_life(each, blocks, job.group_model, options.alpha)
-        if (events := done.settings.get("events")) is not None:
-            lags = np.array(done.settings["match_lags"])
-            each = with_match(each, job.clock, np.array(events), lags, options.seed)
+        choices, stage, regions = (
+            job.choices,
+            job.stage_for(self.name),
+            regions_in(job, job.study.mask),
+        )
+        events, lags = (done.settings.get(name) for name in ("events", "match_lags"))
+        matched = () if events is None else (np.array(events), np.array(lags))
+        each = by_region(
+            job.analysis, regions, choices.region_test, choices.region_limits, *matched
+        )
         job.outcome.tables[self.name] = write_region_tables(
-            stage, job.clock, each, is_atlas=not radius
+            stage, each, bool(choices.regions.atlas)
         )
-        write_region_maps(
-            stage, job.clock, study._space, each, regions.painter(blocks.store.n_voxels)
-        )
+        write_region_maps(stage, job.study._space, each, regions.painter(job.record.study.n_voxels))
         done.result = {
             "n_regions": len(each.labels),
-            "n_segmented": int((each.q_values <= options.alpha).sum()),
-        } | ({} if radius else {"joined": made.joined})
-        return [*each.notes, *typed_events(job)[1]]
+            "n_segmented": int((each.q_values <= choices.region_test.alpha).sum()),
+        }
+        if choices.regions.atlas:
+            done.result["joined"] = atlas_on_study(job, choices.regions).joined
+        return [*each.notes, *job.events[1]]
+
+
+def regions_in(job: Job, mask: Array) -> members.Regions:
+    """The regions that the options in force make of a mask."""
+    from fmricp.study.regions.atlas import check_overlap
+    from fmricp.study.regions.searchlight import spheres
+
+    options, layout = job.choices.regions, job.reader.headers.layout
+    if options.searchlight:
+        return spheres(layout, mask, options.searchlight, options.stride)
+    check_overlap(made := atlas_on_study(job, options), layout, mask)
+    return made.regions(mask)

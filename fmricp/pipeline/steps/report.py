@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from fmricp.options import PageOptions
 from fmricp.pipeline.events import other_events_notes
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step
@@ -18,10 +19,6 @@ class Report(Step):
 
     name, files, reads_inputs = "report", (names.REPORT,), False
 
-    def settings(self, job: Job) -> Settings:
-        assert job.report_options
-        return job.report_options.settings
-
     def made_from(self, settings: Settings, record: Record) -> Any:
         # The quality follows from the study, and the paper's test is the same in every version.
         shown = sorted(set(record.steps) - {self.name, "bids", "quality"})
@@ -33,18 +30,25 @@ class Report(Step):
         ]
 
     def check(self, job: Job) -> None:
-        assert job.report_options
+        from fmricp.report.report_options import read_report_options
+
+        page, reader = PageOptions.among(job.request.given), job.reader
+        lag = job.request.given.get("lag")
+        job.prepared[self.name] = read_report_options(
+            page, job.event_files, lag, reader.cap, reader.cores
+        )
         layout = job.reader.headers.layout if job.is_new else None
         n_places = job.record.study.n_places if layout is None else math.prod(layout.shape)
-        job.report_options.check(job.clock, job.kind, n_places)
+        job.prepared[self.name].check(job.clock, job.kind, n_places)
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
         from fmricp.report.page import write_report
 
-        assert job.report_options
         say("Drawing the report.")
         # Recorded before the page is written, so that the page shows it.
         done.warnings = second_atlas_notes(job.record) + other_events_notes(job)
-        notes = write_report(job.folder, job.record, job.report_options, job.stage_for(self.name))
+        notes = write_report(
+            job.folder, job.record, job.prepared[self.name], job.stage_for(self.name)
+        )
         job.outcome.report = job.folder.path / names.REPORT
         return [*done.warnings, *notes]

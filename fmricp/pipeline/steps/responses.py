@@ -1,28 +1,29 @@
 """The responses step: the mean response around change-points, or around events."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fmricp.analysis.responses import measure_responses, region_named, usable_times, window_lags
+from fmricp.analysis.regions import by_region
+from fmricp.analysis.responses import measure_responses, region_named, window_lags
 from fmricp.arrays import Array
 from fmricp.errors import InputError, UsageError
 from fmricp.notes import note
 from fmricp.options import ResponseOptions
-from fmricp.pipeline.events import onset_volumes, typed_events
+from fmricp.pipeline.events import onset_volumes
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step
-from fmricp.pipeline.steps.atlas import atlas_on_study
+from fmricp.pipeline.steps.regions import regions_in
 from fmricp.pipeline.steps.states import column_of, found_volumes
 from fmricp.results import names, states
 from fmricp.results.archives import read_arrays
 from fmricp.results.record import Record, StepRecord
 from fmricp.results.tables import read_table, write_table
 from fmricp.stats.states.responses import Shifts
-
-_TYPED = {"before", "after", "shifts", "times_from"}
+from fmricp.study.regions.members import Regions
+from fmricp.wording import option
 
 
 class _Rows(NamedTuple):
@@ -37,14 +38,12 @@ class Responses(Step):
     """Measures the responses along with the states, in the folder's regions if it has any."""
 
     name, files = "responses", names.with_sidecars(names.RESPONSES)
+    derived = ("by_region",)
 
     def settings(self, job: Job) -> Settings:
-        times_from = job.request.given.get("times_from")
-        return asdict(_options(job)) | {
-            "times_from": times_from,
-            "events": onset_volumes(job) if times_from is None else None,
-            "by_region": _has_regions(job),
-        }
+        settings = super().settings(job)
+        events = onset_volumes(job) if settings["times_from"] is None else None
+        return settings | {"events": events, "by_region": "regions" in job.record.steps}
 
     def made_from(self, settings: Settings, record: Record) -> Any:
         regions = record.steps.get("regions") if settings["by_region"] else None
@@ -52,74 +51,71 @@ class Responses(Step):
         return [super().made_from(settings, record), regions and regions.key, found]
 
     def is_due(self, job: Job, planned: set[str]) -> bool:
-        return "states" in planned or bool(_TYPED & set(job.request.given))
+        return "states" in planned or bool(ResponseOptions.own(job.request.given))
 
     def check(self, job: Job) -> None:
-        given, options = job.request.given, job.choices.regions
-        if {"before", "after"} & set(given):
-            window_lags(_options(job), job.clock)
-        typed_events(job)
-        if "times_from" not in given:
-            return
-        if "regions" in job.request.steps:
-            if options.atlas:
-                made = atlas_on_study(job, options)
-                region_named(
-                    given["times_from"], [*map(made.name_of, made.expected)], made.expected
-                )
-        elif not job.has("regions") and not _has_named_columns(job):
-            raise UsageError("--times-from names a region, so it needs --atlas or --searchlight.")
+        options = ResponseOptions.among(job.request.given)
+        if {"before", "after"} & set(job.request.given):
+            window_lags(options, job.clock)
+        if options.times_from is not None:
+            region_named(options.times_from, *_planned_rows(job)[:2])
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
-        study, _, _, blocks = job.reader.loaded
-        options, stage, rows = _options(job), job.stage_for(self.name), _rows(job)
+        options, stage = ResponseOptions.among(done.settings), job.stage_for(self.name)
+        rows = _saved_rows(job) if done.settings["by_region"] else _columns(job, job.study.mask)
         volumes, source = _times(job, done.settings, rows)
-        lags = np.arange(-options.before, options.after + 1)
-        times = usable_times(job.clock, volumes, lags)
+        times = job.clock.with_room_for(volumes, np.arange(-options.before, options.after + 1))
         done.result = {"n_given": len(volumes), "n_times": len(times)}
         if not len(times):
             headings = ("name", "lag", "lag_volumes", "mean", "z", "p_fwe")
             write_table(stage, names.RESPONSES, dict.fromkeys(headings, ()))
-            return [*typed_events(job)[1], note("response-no-times")]
-        arguments = blocks, job.group_model, job.clock, times, options
-        response = measure_responses(*arguments, rows.names, rows.voxels, source)
-        cells = states.response_columns(job.clock, response)
-        write_table(stage, names.RESPONSES, cells, response.comparison)
+            return [*job.events[1], note("response-no-times")]
+        measure = partial(measure_responses, job.analysis, times, options, done.settings["seed"])
+        response = measure(rows.names, rows.voxels, source)
+        write_table(stage, names.RESPONSES, response._columns(), response.comparison)
         if not done.settings["by_region"] and not _has_named_columns(job):
-            states.write_response_maps(
-                stage, study._space, measure_responses(*arguments, (), None, source)
-            )
+            states.write_response_maps(stage, job.study._space, measure((), None, source))
         done.result["p_smallest"] = response.p_smallest
         done.result["is_tested"] = not np.isnan(response.p_fwe).all()
-        done.result["n_shifts"] = len(Shifts(blocks.store.timeline, options.shifts, 0).used) - 1
-        return [*typed_events(job)[1], *response.notes]
-
-
-def _options(job: Job) -> ResponseOptions:
-    typed = ResponseOptions(**job.request.options_for(ResponseOptions))
-    return replace(typed, seed=job.choices.test.seed)
-
-
-def _has_regions(job: Job) -> bool:
-    return "regions" in job.record.steps
+        timeline = job.analysis.blocks.store.timeline
+        done.result["n_shifts"] = len(Shifts(timeline, options.shifts, 0).used) - 1
+        return [*job.events[1], *response.notes]
 
 
 def _has_named_columns(job: Job) -> bool:
     return job.outcome.unit in ("region", "parcel")
 
 
-def _rows(job: Job) -> _Rows:
-    study = job.reader.loaded.study
-    if _has_regions(job):
-        table = read_table(job.folder.intact(job.record, names.REGIONS))
-        members = read_arrays(job.folder.intact(job.record, names.REGION_VOXELS))
-        voxels = np.split(members["voxels"], members["sizes"].cumsum()[:-1])
-        return _Rows([row["name"] for row in table], [int(row["region"]) for row in table], voxels)
-    columns = np.arange(job.record.study.n_voxels)
+def _planned_rows(job: Job) -> _Rows:
+    """The regions that ``times_from`` will be able to name, before any data is read."""
+    if "regions" in job.steps:
+        regions = regions_in(job, job.reader.mask)
+        return _Rows(list(regions.names), regions.labels.tolist(), regions.voxels)
+    if job.has("regions"):
+        return _saved_rows(job)
+    if _has_named_columns(job):
+        return _columns(job, job.reader.mask)
+    raise UsageError(
+        f"{option('times_from')} names a region, so it needs {option('atlas')} or "
+        f"{option('searchlight')}."
+    )
+
+
+def _saved_rows(job: Job) -> _Rows:
+    table = read_table(job.folder.intact(job.record, names.REGIONS))
+    members = read_arrays(job.folder.intact(job.record, names.REGION_VOXELS))
+    voxels = np.split(members["voxels"], members["sizes"].cumsum()[:-1])
+    return _Rows([row["name"] for row in table], [int(row["region"]) for row in table], voxels)
+
+
+def _columns(job: Job, mask: Array) -> _Rows:
+    """Each column that is in the mask, if they are regions. Otherwise all of them together."""
+    used = np.flatnonzero(mask)
     if not _has_named_columns(job):
-        return _Rows(["whole mask"], [1], [columns])
-    numbers = (np.flatnonzero(study.mask) + 1).tolist()
-    return _Rows(list(study.region_names or map(str, numbers)), numbers, list(columns[:, None]))
+        return _Rows(["whole mask"], [1], [np.arange(len(used))])
+    own = getattr(job.reader.headers.layout, "names", ())
+    called = [own[at] if own else str(at + 1) for at in used]
+    return _Rows(called, (used + 1).tolist(), list(np.arange(len(used))[:, None]))
 
 
 def _times(job: Job, settings: Settings, rows: _Rows) -> tuple[Array, Array]:
@@ -140,20 +136,14 @@ def _times(job: Job, settings: Settings, rows: _Rows) -> tuple[Array, Array]:
         volumes = _changepoints_of_column(job, rows, at)
     if not len(volumes):
         raise InputError(
-            f"--times-from {rows.names[at]}: that region has no change-points. Name another."
+            f"{option('times_from', rows.names[at])}: that region has no change-points. Name "
+            "another."
         )
     return volumes, source
 
 
 def _changepoints_of_column(job: Job, rows: _Rows, at: int) -> Array:
     """A table's column is a region of its own, which is segmented here."""
-    from fmricp.analysis.regions import by_region
-    from fmricp.study.regions.members import Regions
-
-    _, _, plan, blocks = job.reader.loaded
     alone = Regions(np.array([rows.labels[at]]), (rows.names[at],), (rows.voxels[at],))
-    options = replace(job.choices.test, method="multiscale", variance="mixture")
-    each = by_region(
-        blocks, alone, job.group_model, job.clock, options, job.choices.segment, plan.spare
-    )
+    each = by_region(job.analysis, alone, job.choices.test, job.choices.segment)
     return each.changepoints[0].volumes

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from fmricp.analysis.states import describe, state_means
 from fmricp.arrays import Array
 from fmricp.compute.memory import Workload
 from fmricp.compute.plan import maps_at_once
-from fmricp.notes import note
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step
 from fmricp.results import names
@@ -35,30 +35,23 @@ class States(Step):
         return replace(work, mapping=True)
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
-        from fmricp.analysis.states import similarity_and_own_volumes, state_means
-        from fmricp.results import states
+        from fmricp.results import states as files
 
-        job.release_method()
-        study, _, plan, blocks = job.reader.loaded
-        clock, stage, comparison = job.clock, job.stage_for(self.name), job.group_model.direction
+        analysis, stage = job.analysis, job.stage_for(self.name)
         volumes = column_of(job, names.CHANGEPOINTS, "volume").astype(int)
         job.record.steps["segment"].result["volumes"] = volumes.tolist()  # format 1 may lack them
-        arguments, spans = (
-            (blocks, job.group_model, clock, volumes),
-            np.array(clock.segments(volumes)),
-        )
-        similarity, own = similarity_and_own_volumes(*arguments)
-        job.outcome.tables[self.name] = states.write_states(
-            stage, clock, spans, similarity, comparison
-        )
-        if own is not None:
+        states = describe(analysis, volumes)
+        job.outcome.tables[self.name] = files.write_states(stage, states)
+        if (own := states.own_volumes) is not None:
             lags = column_of(job, names.QUALITY, "lag_volumes")
-            states.write_own_boundaries(stage, clock, job.record.study.names, volumes, own, lags)
+            files.write_own_boundaries(stage, job.clock, job.record.study.names, volumes, own, lags)
         if len(volumes):
-            shape = (*blocks.store.shape[:2], blocks.store.n_voxels)
-            means = state_means(*arguments, maps_at_once(shape, plan.spare, False))
-            states.write_state_means(stage, study._space, len(spans), means, comparison)
-        return [note("own-boundaries-compared")] * (own is None)
+            at_once = maps_at_once(analysis.blocks.store, analysis.loaded.spare, False)
+            means = state_means(analysis, volumes, at_once)
+            files.write_state_means(
+                stage, job.study._space, len(states.spans), means, states.comparison
+            )
+        return states.notes
 
 
 def found_volumes(record: Record) -> list[int] | None:

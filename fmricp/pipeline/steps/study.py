@@ -17,6 +17,12 @@ class Study(Step):
 
     name, files, parents = "study", (names.RECORD,), ()
 
+    def settings(self, job: Job) -> Settings:
+        return {}  # they are in the record of the study
+
+    def effective(self, settings: Settings, record: Record) -> Any:
+        return record.study.options
+
     def made_from(self, settings: Settings, record: Record) -> Any:
         study, order = record.study, {path: at for at, path in enumerate(record.inputs)}
         roles = [
@@ -33,7 +39,7 @@ class Study(Step):
             study.start_time,
             study.starts,
         ]
-        return [roles, contents, study.options, outcome, record.steps[self.name].version]
+        return [roles, contents, outcome, record.steps[self.name].version]
 
     def is_due(self, job: Job, planned: set[str]) -> bool:
         return job.is_new
@@ -44,14 +50,14 @@ class Study(Step):
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
         from fmricp.results.maps import write_mask
 
-        study = job.reader.loaded.study
+        study = job.study
         write_mask(job.stage_for(self.name), study._space)
         return unless_related(study.notes)  # the design step knows whether to say that
 
 
 def new_record(job: Job, is_same_recipe: bool) -> Record:
     """Read a new study and describe it. Earlier steps stay until their keys show them stale."""
-    study, prints, _, _ = job.reader.loaded
+    study = job.study
     recipe, headers, earlier = job.reader.recipe, job.reader.headers, job.folder.record
     series, masks, confounds = (
         list(map(os.path.abspath, each)) for each in (recipe.series, recipe.masks, recipe.confounds)
@@ -82,7 +88,7 @@ def new_record(job: Job, is_same_recipe: bool) -> Record:
         events=[os.path.abspath(path) if path else None for path in recipe.events],
         start=asdict(recipe.start.absolute()) if recipe.start else None,
     )
-    record = Record(facts, prints)
+    record = Record(facts, job.reader.prints)
     if earlier:
         record.steps, record.edited = dict(earlier.steps), earlier.edited
         record.commands = earlier.commands if is_same_recipe or not job.request.inputs else []

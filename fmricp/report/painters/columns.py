@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from fmricp.arrays import Array
+from fmricp.drawing import BLUE, GREY, VERMILION, shortened
 from fmricp.report.contents import Contents
 from fmricp.report.painters.painter import Painter
-from fmricp.report.style import BLUE, GREY, VERMILION, row_of_axes, shortened
+from fmricp.report.style import row_of_axes
 from fmricp.wording import plural
 
 _MOST_BARS = 12

@@ -8,10 +8,11 @@ from matplotlib.colors import Normalize
 from nibabel.affines import apply_affine
 
 from fmricp.arrays import Array
+from fmricp.drawing import GREEN
 from fmricp.formats.templates import mni_template
 from fmricp.report.painters.glass import draw_glass_brain, silhouettes
 from fmricp.report.painters.painter import COLOURS, Painter, add_colour_bar, values_at
-from fmricp.report.style import GREEN, row_of_axes
+from fmricp.report.style import row_of_axes
 
 _SIDES = (("P", "A"), ("L", "R"), ("L", "R"))
 

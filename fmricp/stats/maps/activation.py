@@ -1,12 +1,13 @@
 """From each change-point's voxelwise t-tests to its q-values and significant voxels."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.notes import Note, as_notes, note
 from fmricp.options import ActivationOptions
 from fmricp.stats.maps.fdr import FEWEST, q_values
-from fmricp.stats.outcomes import ActivationMaps
 from fmricp.wording import counted, listed
 
 # Past these, the realised error rate is above the level (docs/validation.md).
@@ -15,9 +16,23 @@ MARGINAL_P = 0.002
 LOOSE_VOLUMES = 2  # in the interval on a location
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TestedMaps:
+    """Some maps of t-tests, corrected. The public `ActivationMaps` explains each field."""
+
+    effect: Array
+    t: Array
+    p: Array
+    q: Array
+    significant: Array
+    pi0: Array
+    p_fwe: Array | None = None
+    notes: tuple[str, ...] = ()
+
+
 def thresholded(
-    tests: Array, volumes: Array, options: ActivationOptions, p_fwe: Array | None, alpha: float
-) -> ActivationMaps:
+    tests: Array, options: ActivationOptions, p_fwe: Array | None, alpha: float
+) -> TestedMaps:
     """Add q-values to the output of `paired.VoxelTest`. Any ``p_fwe`` decides significance."""
     effect, t, p = tests[:, 0], tests[:, 1], tests[:, 2]
     q, pi0 = np.ones(p.shape), np.ones(len(p))
@@ -32,8 +47,7 @@ def thresholded(
             notes.append(note("untested-voxels"))
     if unknown and p_fwe is None:
         notes.insert(0, note("pi0-unknown", fewest=FEWEST, count=unknown))
-    return ActivationMaps(
-        volumes=volumes,
+    return TestedMaps(
         effect=effect.copy(),
         t=t.copy(),
         p=np.nan_to_num(p, nan=1.0),

@@ -8,7 +8,6 @@ from fmricp.arrays import Array
 from fmricp.stats.maps.paired import VoxelTest
 from fmricp.stats.signflip import SignFlips, share_reaching
 
-_TILE = 2**19  # values in one tile of scores
 _SMALL = 2**24  # up to this many scores in all, double precision is used
 _TIE = 1e-5  # relative
 
@@ -32,9 +31,9 @@ class _FlippedScores:
         self._changes, self._test = changes.astype(self._dtype), test
         self._own = (test.weights @ changes**2).astype(self._dtype)
 
-    def tiles(self) -> Iterator[Array]:
-        """(patterns, voxels) scores, a few patterns at a time."""
-        step = max(8, _TILE // self._changes.shape[1])
+    def tiles(self, room: int) -> Iterator[Array]:
+        """(patterns, voxels) scores, about ``room`` values at a time."""
+        step = max(8, room // self._changes.shape[1])
         for first in range(0, len(self._patterns), step):
             signs = self._patterns[first : first + step].astype(self._dtype)
             yield self._robust_t(signs) if self._is_comparison else signs @ self._changes
@@ -65,19 +64,25 @@ class _FlippedScores:
         return np.asarray(summed(test.slope) / np.sqrt(np.maximum(variance, 1e-6 * self._own)))
 
 
-def max_t_p_values(changes: Array, t: Array, test: VoxelTest, flips: SignFlips) -> Array:
+def max_t_p_values(changes: Array, t: Array, test: VoxelTest, flips: SignFlips, room: int) -> Array:
     """Each voxel's t against the largest |t| of each pattern. ``changes`` is (subjects, voxels)."""
     scores = _FlippedScores(changes, test, flips)
     observed = scores.of_t(np.abs(t))
     null = np.concatenate(
-        [np.maximum(tile.max(axis=1), -tile.min(axis=1)) for tile in scores.tiles()]
+        [np.maximum(tile.max(axis=1), -tile.min(axis=1)) for tile in scores.tiles(room)]
     )
     null = np.append(observed.max(), null[1:])
     return share_reaching(null, observed * (1 - _TIE / 10), 0)
 
 
 def cluster_p_values(
-    changes: Array, t: Array, test: VoxelTest, flips: SignFlips, neighbours: Array, level: float
+    changes: Array,
+    t: Array,
+    test: VoxelTest,
+    flips: SignFlips,
+    room: int,
+    neighbours: Array,
+    level: float,
 ) -> Array:
     """The mass of each voxel's cluster against the largest mass of each pattern; 1 outside any.
 
@@ -95,7 +100,7 @@ def cluster_p_values(
         return p
     observed = _masses(above, t[above], neighbours, threshold)
     null, cut = [], float(scores.of_t(threshold))
-    for tile in scores.tiles():
+    for tile in scores.tiles(room):
         at = np.flatnonzero(np.abs(tile) > cut)
         masses, largest = (
             _masses(at, scores.as_t(tile.ravel()[at]), neighbours, threshold),

@@ -10,43 +10,38 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from fmricp.arrays import Array
+from fmricp.stats.multiscale import constants
 from fmricp.stats.timeline import Timeline
 
-#: States are shown by a p-value of at most this. The test's own alpha may be out of its reach.
-STATES_LEVEL = 0.05
 
-_MOST_SURROGATES = 199  # enough for a p-value of 0.005
-_COMPONENTS = 16  # of the group's mean. The surrogates have the same ones, so none is favoured
-_PRICES = np.array([0.125, 0.25, 0.5])  # in units of the variance times the half-life
-_LONGEST = 6  # half-lives in the longest segment
-_FINEST = 8  # volumes are averaged if there are more than this many in a half-life
-_ROUNDING = 1e-5  # of the whole sum of squares. Fits that are this close are ties
-_AT_ONCE = 2**21  # values in the surrogates that are worked through together
-
-
-def p_states(of_mean: Array, timeline: Timeline, half_life: float, flips: int, seed: int) -> float:
+def p_states(
+    of_mean: Array, timeline: Timeline, half_life: float, flips: int, seed: int, room: int
+) -> float:
     """The share of the surrogates, with the real mean, that segments fit at least as well.
 
     ``of_mean`` has the products of the group's mean with itself, (volumes, volumes). There are as
-    many surrogates as ``flips``, up to a limit.
+    many surrogates as ``flips``, up to a limit. About ``room`` of their values are held at once.
     """
-    count = min(flips, _MOST_SURROGATES)
-    rng, step = np.random.default_rng(seed), 1 + int(half_life / _FINEST)
+    count = min(flips, constants.MOST_SURROGATES)
+    rng, step = np.random.default_rng(seed), 1 + int(half_life / constants.FINEST)
     runs = [slice(start, stop) for start, stop in timeline.runs if stop - start > 2 * step]
     courses = [_leading_courses(of_mean[run, run]) for run in runs]
     if not (variance := sum(np.square(each).sum() for each in courses) / timeline.n_volumes) > 0:
         return 1.0
-    fits, reach = np.zeros((len(_PRICES), count + 1)), 2 + int(_LONGEST * half_life / step)
+    fits, reach = (
+        np.zeros((len(constants.SURROGATE_PRICES), count + 1)),
+        2 + int(constants.LONGEST_SEGMENT * half_life / step),
+    )
     for own in courses:
         n_volumes = own.shape[1]
         own = (own / np.sqrt(variance * half_life)).astype(np.float32)
         phases = rng.uniform(0, 2 * np.pi, (count + 1, (n_volumes + 1) // 2))
         phases[0] = 0
-        for some in np.array_split(np.arange(count + 1), 1 + count * own.size // _AT_ONCE):
+        for some in np.array_split(np.arange(count + 1), 1 + count * own.size // room):
             fits[:, some] += _best_fits(
                 surrogates(own, phases[some]), step, min(reach, n_volumes // step)
             )
-    ahead, rounding = fits - fits[:, :1], _ROUNDING * timeline.n_volumes / half_life
+    ahead, rounding = fits - fits[:, :1], constants.TIED_FITS * timeline.n_volumes / half_life
     ahead[np.abs(ahead) < rounding] = 0
     scores = (ahead / np.maximum(fits.std(axis=1, keepdims=True), rounding)).sum(axis=0)
     return float(np.mean(scores >= 0))
@@ -71,12 +66,12 @@ def surrogates(courses: Array, phases: Array) -> Array:
 
 def _leading_courses(products: Array) -> Array:
     """(components, volumes): the time courses of a run's largest spatial patterns."""
-    images = np.random.default_rng(0).standard_normal((len(products), _COMPONENTS))
-    for _ in range(3):  # subspace iteration
+    images = np.random.default_rng(0).standard_normal((len(products), constants.COMPONENTS))
+    for _ in range(constants.ROUNDS):  # subspace iteration
         basis = np.linalg.qr(images)[0]
         images = products @ basis
     variances, turn = np.linalg.eigh(basis.T @ images)
-    real = variances > 1e-6 * max(variances[-1], 0)
+    real = variances > constants.NEGLIGIBLE * max(variances[-1], 0)
     return np.asarray((images @ turn[:, real] / np.sqrt(variances[real])).T)
 
 
@@ -85,8 +80,8 @@ def _best_fits(series: Array, step: int, reach: int) -> Array:
     count, end = len(series), series.shape[2] // step
     sums = np.zeros((count, series.shape[1], reach + 1 + end), np.float32)
     sums[:, :, reach + 1 :] = np.cumsum(series, axis=2, out=series)[:, :, step - 1 :: step]
-    best = np.full((reach + end + 1, len(_PRICES), count), -np.inf, np.float32)
-    best[reach], prices = 0, _PRICES[:, None].astype(np.float32)
+    best = np.full((reach + end + 1, len(constants.SURROGATE_PRICES), count), -np.inf, np.float32)
+    best[reach], prices = 0, np.array(constants.SURROGATE_PRICES, np.float32)[:, None]
     lengths = step * np.arange(reach, 0, -1, dtype=np.float32)[:, None]
     for first in range(1, end + 1, 32):
         near = sums[:, :, first : first + reach + 32] - sums[:, :, first + reach, None]

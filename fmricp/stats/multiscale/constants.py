@@ -1,6 +1,8 @@
-"""Every constant of the multiscale method, with its reason. None is a number of volumes.
+"""The constants of the multiscale method, each with its reason.
 
-docs/comparison.md shows what halving and doubling each one does.
+The first eight decide what counts as a change, and none of them is a number of volumes.
+docs/comparison.md shows what halving and doubling each one does. The others set how finely the
+method searches, how it describes its answer, and what it takes for rounding error.
 """
 
 #: After whitening, no spatial pattern holds more than one part in this many of the noise. A sum
@@ -33,3 +35,83 @@ ABOUT_AS_WELL = 0.05
 #: A partition that is worse than the best by this share of one price has 1 / e of its vote. Those
 #: that differ from the best by less than a whole change still have a say.
 TOLERANCE = 0.4
+
+# Whitening.
+
+#: With many voxels, the noise is measured in this many random mixtures of steps for each of the
+#: `PATTERNS`. A few times as many mixtures as patterns find the largest patterns well.
+MIXTURES = 4
+#: No pattern is turned down to less than this share of the largest variance. Beyond that, rounding
+#: error would be turned up.
+DEEPEST_CUT = 1e-3
+
+# The scan.
+
+#: Windows of one width are this many to a width. Closer ones would say nearly the same.
+WINDOWS_PER_WIDTH = 4
+#: The window that spans the run is split in this many places, since its score changes slowly.
+SPLITS_OF_THE_RUN = 32
+
+# Counting.
+
+#: The prices that are tried within `PRICE_RANGE`. Neighbours then differ by under a tenth.
+N_PRICES = 25
+#: A count's weight falls by this many factors of e for each `ABOUT_AS_WELL` that it is behind,
+#: which leaves nearly all the weight on those that are about as good.
+WEIGHT_DECAY = 2
+
+# Placing.
+
+#: For a count that no usual price gives, prices this many times higher are tried. That is enough
+#: to leave one change.
+HIGHEST_PRICE = 100
+#: ... and this many times lower, which is enough to cut nearly everywhere.
+LOWEST_PRICE = 1000
+#: ... in this many even ratios, so that neighbours differ about as little as the usual prices do.
+N_WIDER_PRICES = 100
+#: Voted change-points are apart by this share of the best partition's shortest segment. Nearer
+#: peaks of votes are one change, such as a slow slope.
+APART = 0.5
+#: Segments may be this many times the best partition's longest. A longer one would get no votes,
+#: and would cost much time.
+REACH = 1.5
+#: The price at which the votes add up to the count is looked for among this many, a `TOLERANCE`
+#: apart. It lies above the best partition's price, and seldom by more than a few of those.
+N_VOTING_PRICES = 5
+#: A peak takes this share of its two neighbours' votes, because a change that falls between two
+#: volumes splits its vote.
+NEIGHBOURS_SHARE = 0.5
+
+# Describing the signal.
+
+#: A staircase strays from its states by under one part in this many of its typical step, and makes
+#: more than that part of the step close to the change-point. A smooth slope does only the first.
+STAIRCASE_PARTS = 2
+#: "Close" is within one part in this many of the shorter neighbouring state. An even slope makes
+#: just that part of its step there, and so fails.
+CLOSE_PARTS = 3
+#: States are shown by a p-value of at most this. The test's own alpha may be out of its reach.
+STATES_LEVEL = 0.05
+#: The surrogates of the test for states. They are enough for a p-value of 0.005.
+MOST_SURROGATES = 199
+#: The components of the group's mean that this test uses. The surrogates have the same ones, so
+#: leaving out the rest favours neither.
+COMPONENTS = 16
+#: The rounds of subspace iteration that find them. They need not be exact, for the same reason.
+ROUNDS = 3
+#: The prices at which the mean and its surrogates are cut, in units of the variance times the
+#: half-life. Several make the test sensitive to both short and long states.
+SURROGATE_PRICES = (0.125, 0.25, 0.5)
+#: The half-lives in their longest segment. At those prices a longer one is seldom chosen.
+LONGEST_SEGMENT = 6
+#: Their volumes are averaged if a half-life has more than this many, which adds only time.
+FINEST = 8
+
+# Rounding.
+
+#: A sum of squares under this share of the whole is rounding error, in single precision.
+NEGLIGIBLE = 1e-6
+#: Fits of surrogates that are within this share of the whole are ties. They add up more terms.
+TIED_FITS = 1e-5
+#: Votes and scores are compared to this many decimals, so that ties fall alike on every machine.
+DECIMALS = 5

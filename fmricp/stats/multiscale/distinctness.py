@@ -34,7 +34,7 @@ def most_distinct(
     counts = tried.clip(1)
     scores = t_distances(matrix, partitions, timeline) * np.sqrt(signal_shares)
     behind = (scores.max() - scores) / (abs(scores.max()) or 1) / constants.ABOUT_AS_WELL
-    weights, good = np.exp(-2 * behind), counts[behind <= 1]
+    weights, good = np.exp(-constants.WEIGHT_DECAY * behind), counts[behind <= 1]
     count = np.clip(round(weights.sum() / (weights / counts).sum()), good.min(), good.max())
     curve = np.array([[each, scores[tried == each].max()] for each in np.unique(tried)])
     return Choice(int(count), (int(good.min()), int(good.max())), curve)

@@ -9,16 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.stats import partition
-from fmricp.stats.method import Cuts, Method
-from fmricp.stats.multiscale import constants
+from fmricp.stats.method import Cuts, Method, Verdict
+from fmricp.stats.multiscale import constants, partition
 from fmricp.stats.multiscale.abruptness import p_states
 from fmricp.stats.multiscale.distinctness import most_distinct
 from fmricp.stats.multiscale.placing import Placing, nearest_partition, votes_that_add_up
 from fmricp.stats.multiscale.scan import Scan
 from fmricp.stats.multiscale.steps import clear_steps, significant_steps
 from fmricp.stats.multiscale.timescale import detrended, variance_and_half_life
-from fmricp.stats.outcomes import HomogeneityResult
 from fmricp.stats.similarity import Segments
 
 
@@ -33,12 +31,12 @@ class Multiscale(Method):
         """Every window's score."""
         return Scan(self.products, self.options, self.flips)
 
-    def test(self) -> HomogeneityResult:
+    def test(self) -> Verdict:
         return self.scan.result
 
     def cuts(self, min_size: int, n_changes: int | None) -> Cuts | None:
         # 1. Test. If the mean is not shown to change, there is nothing to find.
-        scan, timeline = self.scan, self.products.timeline
+        scan, timeline, room = self.scan, self.products.timeline, self.products.room
         if not (scan.result.reject or n_changes):
             return None
         similarity = self.products.similarity
@@ -49,7 +47,9 @@ class Multiscale(Method):
         level = detrended(similarity.shared, timeline)
         variance, half_life = variance_and_half_life(level, timeline)
         noise = constants.STANDARD_ERRORS * scan.standard_error(constants.NOISE_WIDTH * half_life)
-        noise = max(noise, 1e-6 * abs(segments.total), 1e-300)  # never 0, even with no noise
+        noise = max(
+            noise, constants.NEGLIGIBLE * abs(segments.total), 1e-300
+        )  # never 0, even with no noise
 
         # 3. A significant step is a change-point, however small, if it explains more than all the
         # shared movement that the steps leave, beyond that sum's own noise. In a film none does.
@@ -59,7 +59,8 @@ class Multiscale(Method):
         # 4. Any other change pays a price. Find the best partition at each of a range of prices,
         # and count the changes of those whose states are the most distinct.
         fits = partition.allowed(segments.fits, timeline.marks(steps), min_size)
-        prices = noise + variance * half_life * constants.PRICE_RANGE ** np.linspace(1, -1, 25)
+        factors = constants.PRICE_RANGE ** np.linspace(1, -1, constants.N_PRICES)
+        prices = noise + variance * half_life * factors
         partitions = partition.best_partitions(fits, prices, timeline)
         choice = most_distinct(level, partitions, 1 - noise / prices, timeline)
         count, steps = n_changes or choice.number, np.sort(steps[:n_changes])
@@ -67,14 +68,16 @@ class Multiscale(Method):
         # 5. Put that many change-points where the nearly best partitions most often have them.
         price, apart, reach = nearest_partition(count, fits, timeline, prices, partitions, steps)
         tolerance = constants.TOLERANCE * max(price, noise)
-        price, votes = votes_that_add_up(count, fits[:, : reach + 1], timeline, price, tolerance)
+        price, votes = votes_that_add_up(
+            count, fits[:, : reach + 1], timeline, price, tolerance, room
+        )
         placing = Placing(timeline, count, min_size, max(min_size, apart), price, tolerance)
         volumes = placing.in_whole(votes, segments, steps)
 
         # 6. Ask whether there are states at all, or only cuts in a smooth curve.
         flips, seed = self.options.flips, self.options.seed
         more = {
-            "p_states": p_states(similarity.of_mean, timeline, half_life, flips, seed),
+            "p_states": p_states(similarity.of_mean, timeline, half_life, flips, seed, room),
             "is_staircase": bool(left <= 0) or _is_staircase(segments, volumes),
             "count_range": choice.about_as_good,
             "count_curve": choice.curve,
@@ -93,8 +96,9 @@ def _is_staircase(segments: Segments, volumes: Array) -> bool:
         return float(segments.gains(before, volumes, after).sum() / weights.sum())
 
     before, after = timeline.neighbours(volumes)
-    third = (np.minimum(volumes - before, after - volumes) // 3).clip(1)
-    step, close = squared_step(before, after), squared_step(volumes - third, volumes + third)
+    near = (np.minimum(volumes - before, after - volumes) // constants.CLOSE_PARTS).clip(1)
+    step, close = squared_step(before, after), squared_step(volumes - near, volumes + near)
     left = segments.total - segments.explained(volumes)
-    is_level = 4 * left < step * (timeline.n_volumes - len(volumes) - len(timeline.runs))
-    return bool(is_level and 4 * close > step)
+    parts = constants.STAIRCASE_PARTS**2  # these are all squares
+    is_level = parts * left < step * (timeline.n_volumes - len(volumes) - len(timeline.runs))
+    return bool(is_level and parts * close > step)

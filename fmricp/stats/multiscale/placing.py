@@ -9,11 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.stats import partition
+from fmricp.stats.multiscale import constants, partition
 from fmricp.stats.similarity import Segments
 from fmricp.stats.timeline import Timeline
-
-_AT_ONCE = 2**18  # segments, up to which several prices are worked through together
 
 
 def nearest_partition(
@@ -27,32 +25,31 @@ def nearest_partition(
     """Of the best partition nearest to this count: its price, and how near and far cuts may be.
 
     The search goes beyond the descending ``prices`` whose ``partitions`` are known, if it must.
-    Peaks of votes within half of its shortest segment are one change, such as a slow slope. A far
-    longer segment than it has would get no votes, and would cost much time.
     """
     if not len(partitions[0]) <= count <= len(partitions[-1]):
-        prices = np.geomspace(100 * prices[0], prices[-1] / 1000, 100)
+        highest, lowest = constants.HIGHEST_PRICE * prices[0], prices[-1] / constants.LOWEST_PRICE
+        prices = np.geomspace(highest, lowest, constants.N_WIDER_PRICES)
         partitions = partition.best_partitions(fits, prices, timeline)
     misses = np.array([abs(len(each) - count) for each in partitions])
     nearest = np.flatnonzero(misses == misses.min())
     at = nearest[len(nearest) // 2]
     lengths = np.diff(timeline.edges(partitions[at]))
     before, after = timeline.neighbours(steps)
-    reach = max(int(1.5 * lengths.max()), int((after - before).max(initial=0)))
-    return float(prices[at]), int(lengths.min() // 2), min(reach, timeline.longest)
+    reach = max(int(constants.REACH * lengths.max()), int((after - before).max(initial=0)))
+    return float(prices[at]), int(constants.APART * lengths.min()), min(reach, timeline.longest)
 
 
 def votes_that_add_up(
-    count: int, fits: Array, timeline: Timeline, price: float, tolerance: float
+    count: int, fits: Array, timeline: Timeline, price: float, tolerance: float, room: int
 ) -> tuple[float, Array]:
     """The price at which the votes add up to ``count``, and those votes, both by interpolation.
 
     It is above the best partition's ``price``, because there are more ways to add a change-point
     than to drop one. Votes to spare would go to places that other subjects do not confirm.
     """
-    rises = np.arange(5)
+    rises = np.arange(constants.N_VOTING_PRICES)
     prices = price + tolerance * rises
-    lots = np.split(prices, len(prices) if fits.size > _AT_ONCE else 1)
+    lots = np.split(prices, len(prices) if len(prices) * fits.size > room else 1)
     votes = np.vstack([partition.votes(fits[None], each, tolerance) for each in lots])
     totals, wanted = votes.sum(axis=1).round(2), count + len(timeline.edges())
     shares = (1 - np.abs(rises - np.interp(-wanted, -totals, rises))).clip(0)

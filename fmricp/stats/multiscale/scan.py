@@ -7,7 +7,8 @@ from fmricp.options import MethodOptions
 from fmricp.stats import signflip
 from fmricp.stats.contrasts import mean_difference
 from fmricp.stats.design_checks import design_notes
-from fmricp.stats.outcomes import HomogeneityResult
+from fmricp.stats.method import Verdict
+from fmricp.stats.multiscale import constants
 from fmricp.stats.products import Products
 from fmricp.stats.scores import Scoring
 from fmricp.stats.timeline import Timeline
@@ -38,7 +39,8 @@ class Scan:
     ) -> None:
         timeline, longest = products.timeline, products.timeline.longest
         self.widths = np.append(2 ** np.arange((longest // 2).bit_length()), longest)
-        strides = np.append(self.widths[:-1] // 4, longest // 32).clip(1)
+        strides = self.widths[:-1] // constants.WINDOWS_PER_WIDTH
+        strides = np.append(strides, longest // constants.SPLITS_OF_THE_RUN).clip(1)
         nearest = np.array([_nearest_splits(timeline, stride) for stride in strides])
         scale_of, split = np.nonzero(nearest == np.arange(timeline.n_volumes))
         start, stop = windows_at(timeline, split, self.widths[scale_of])
@@ -69,7 +71,7 @@ class Scan:
         p_value = float(signflip.p_values(self.null, signflip.QUICK_TIE))
         curve = np.full(timeline.n_volumes - 1, np.nan)
         curve[timeline.splits - 1] = self.score.max(axis=0)[timeline.splits]
-        self.result = HomogeneityResult(
+        self.result = Verdict(
             method="multiscale",
             statistic=float(self.null[0]),
             p_value=p_value,

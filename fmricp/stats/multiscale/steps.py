@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fmricp.arrays import Array
+from fmricp.stats.multiscale import constants
 from fmricp.stats.multiscale.scan import Scan, windows_at
 from fmricp.stats.similarity import Segments
 
@@ -25,7 +26,9 @@ def significant_steps(segments: Segments, scan: Scan, rho: float, min_size: int)
         is_peak &= p_values[splits] <= scan.result.alpha
         peaks.append(np.stack([scores[splits], start, stop])[:, is_peak])
     scores, *ends = np.hstack(peaks)
-    starts, stops = np.array(ends, int)[:, np.argsort(-scores.round(5), kind="stable")]
+    starts, stops = np.array(ends, int)[
+        :, np.argsort(-scores.round(constants.DECIMALS), kind="stable")
+    ]
 
     is_cut = timeline.marks()
     places = segments.best_places(starts, stops, rho)

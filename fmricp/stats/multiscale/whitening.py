@@ -10,8 +10,6 @@ from fmricp.arrays import Array
 from fmricp.stats.multiscale import constants
 from fmricp.stats.timeline import Timeline
 
-_DEEPEST_CUT = 1e-3  # of the largest variance; beyond this, rounding error would be turned up
-
 
 def scales_and_energies(block: Array, timeline: Timeline) -> tuple[Array, Array]:
     """One over each voxel's mean absolute step, which one change barely moves; and the squared
@@ -28,7 +26,7 @@ def step_weights(energies: Array, timeline: Timeline) -> Array:
     """Factors that keep large changes, spikes and joins between runs from passing for the noise."""
     is_real = np.isin(np.arange(1, timeline.n_volumes), timeline.splits)
     limit = constants.LARGEST_STEP * np.median(energies[:, is_real])
-    if limit <= 1e-6 * energies.mean():  # there is no noise
+    if limit <= constants.NEGLIGIBLE * energies.mean():  # there is no noise
         return np.zeros(energies.shape)
     return np.asarray(np.sqrt(limit / np.maximum(energies, limit)) * is_real)
 
@@ -39,7 +37,7 @@ def step_mixtures(weights: Array) -> Array:
     With many voxels these stand in for the steps, and have nearly the same dominant patterns.
     """
     n_subjects, n_steps = weights.shape
-    count = -(-4 * constants.PATTERNS // n_subjects)
+    count = -(-constants.MIXTURES * constants.PATTERNS // n_subjects)
     signs = np.random.default_rng(0).choice([-1, 1], (min(count, n_steps), n_steps))
     mixed = (signs if count < n_steps else np.eye(n_steps)) * weights[:, None]
     return -np.diff(np.pad(mixed, ((0, 0), (0, 0), (1, 1))), axis=2)
@@ -56,6 +54,41 @@ def dominant_patterns(products: Array, n_voxels: int, n_steps: int) -> tuple[Arr
     # Lower the cap until it is one part of the total that is left once patterns are capped to it.
     left = variances.sum() - np.append(0, variances.cumsum())[: min(parts, len(variances))]
     cap = (left / (parts - np.arange(len(left)))).min(initial=np.inf)
-    cap = max(cap, _DEEPEST_CUT * variances[0], 0)
+    cap = max(cap, constants.DEEPEST_CUT * variances[0], 0)
     over = variances > cap * (1 + 1e-9)
     return patterns[:, over], variances[over], cap / variances[over]
+
+
+def step_covariance(series: Array, weights: Array) -> Array:
+    """(voxels, voxels): the products of some subjects' steps, with their `step_weights`."""
+    steps = np.diff(series, axis=1)
+    steps *= weights[:, :, None]
+    flat = steps.reshape(-1, series.shape[2])
+    return np.asarray(flat.T @ flat)
+
+
+def removal(covariance: Array, n_voxels: int, n_steps: int) -> tuple[Array, Array]:
+    """``lost`` and ``loadings``, such that the whitened series are ``x - x @ lost @ loadings``."""
+    patterns, _, kept = dominant_patterns(covariance, n_voxels, n_steps)
+    return patterns * (1 - np.sqrt(kept)), patterns.T
+
+
+def add_mixture_products(mixtures: Array, block: Array, total: Array, scales: Array) -> None:
+    """Add a block's part of the products of all `step_mixtures`, (mixtures, mixtures)."""
+    mixed = (mixtures @ block).reshape(len(total), -1) * scales
+    total += mixed @ mixed.T
+
+
+def removal_from_mixtures(products: Array, n_voxels: int, n_steps: int) -> Array:
+    """(mixtures, patterns): the sums of mixtures that give the part of each pattern to remove."""
+    patterns, variances, kept = dominant_patterns(products, n_voxels, n_steps)
+    return np.asarray(patterns * np.sqrt((1 - kept) / variances))
+
+
+def add_scores(mixtures: Array, turn: Array, block: Array, total: Array, scales: Array) -> None:
+    """Add a block's part of the (subjects, volumes, patterns) scores on those removed parts.
+
+    A product of whitened series is that of the scaled series, less that of these scores.
+    """
+    loadings = (mixtures @ block).reshape(len(turn), -1).T @ turn
+    total += block @ (loadings * scales.T**2)

@@ -15,7 +15,6 @@ from fmricp.stats.states.responses import (
 )
 
 _TOLERANCE = 1  # volumes on each side of an event within which a change-point matches it
-_AT_ONCE = 512  # regions
 
 
 class Match(NamedTuple):
@@ -36,16 +35,18 @@ class Match(NamedTuple):
     p_fwe: Array
 
 
-def event_match(changes: Sequence[Array], events: Array, lags: Array, shifts: Shifts) -> Match:
+def event_match(
+    changes: Sequence[Array], events: Array, lags: Array, shifts: Shifts, at_once: int
+) -> Match:
     """Measure and test how well each region's change-points match some events.
 
     The match is the response, around the events, of a series that is 1 near a change-point.
 
-    Every lag of every event must lie within its run.
+    Every lag of every event must lie within its run. Regions are taken ``at_once``.
     """
     parts = [
-        _at_each_lag(changes[first : first + _AT_ONCE], events, lags, shifts)
-        for first in range(0, len(changes), _AT_ONCE)
+        _at_each_lag(changes[first : first + at_once], events, lags, shifts)
+        for first in range(0, len(changes), at_once)
     ]
     excess = np.hstack([each for each, _ in parts])
     observed = np.hstack([scores.observed for _, scores in parts])

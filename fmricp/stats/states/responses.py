@@ -34,7 +34,7 @@ class Shifts:
     def offsets(self) -> Array:
         """(sweeps, runs)."""
         lengths = np.diff(self.timeline.edges())
-        n_sweeps = 1 + self.most // self.timeline.longest * bool(self.timeline.joins)
+        n_sweeps = 1 + (self.most // self.timeline.longest if self.timeline.joins else 0)
         offsets = np.random.default_rng(self.seed).integers(lengths, size=(n_sweeps, len(lengths)))
         offsets[0] = 0
         return offsets
@@ -59,12 +59,6 @@ class Scores(NamedTuple):
 
     observed: Array
     null: Array
-
-
-def with_whole_window(times: Array, lags: Array, timeline: Timeline) -> Array:
-    """Those of some times around which every lag lies in the same run."""
-    starts, stops = timeline.run_around(times)
-    return np.asarray(times[(times + lags[0] >= starts) & (times + lags[-1] < stops)])
 
 
 def mean_response(series: Array, times: Array, lags: Array) -> Array:

@@ -71,7 +71,7 @@ def _bright_start(brightness: Array, options: StudyOptions) -> list[str]:
     count = int((excess > _BRIGHT / 2 * noise).argmin())
     if not count or not excess[0] > _BRIGHT * noise > 0:
         return []
-    spread = " The filter spreads it over later volumes too." * bool(options.high_pass)
+    spread = " The filter spreads it over later volumes too." if options.high_pass else ""
     return [
         f"The first {'volume is' if count == 1 else counted(count, 'volume') + ' are'} much "
         "brighter than the rest, as happens before the scanner has settled. That will count as a "

@@ -70,4 +70,4 @@ def censoring_error(censored: dict[str, Array], remedy: str = option("interpolat
         f"Censored volumes (all zero, n/a, empty or skipped by the index), counted from 0: "
         f"{censored_volumes_text(censored)}. As they stand they would hide or fake a change. "
         f"Give {remedy} to fill them in from their neighbours."
-    ) + " If that first row of 0 is a header, remove it." * may_be_header
+    ) + (" If that first row of 0 is a header, remove it." if may_be_header else "")

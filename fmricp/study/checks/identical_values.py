@@ -28,9 +28,9 @@ def table_checks(summaries: list[FileSummary], names: tuple[str, ...]) -> tuple[
         if corner[0, :count].any():
             row = listed([f"{value:g}" for value in corner[0, 0]], 4)
             raise InputError(
-                f"Every table starts with the same row{'s' * (count > 1)} ({row}), so that is "
-                "labels or coordinates and not a volume. Remove it, or make it the header by "
-                "using words: roi1, roi2."
+                f"Every table starts with the same {'rows' if count > 1 else 'row'} ({row}), so "
+                "that is labels or coordinates and not a volume. Remove it, or make it the "
+                "header by using words: roi1, roi2."
             )
         notes.append(
             "Every table starts with a row of 0, which will count as a volume. If it is a header, "

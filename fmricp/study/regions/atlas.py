@@ -91,9 +91,9 @@ def _merged(made: Labelling, column: str) -> Labelling:
     groups, names = numbered_groups([made.names.get(label, "") for label in made.expected])
     at = np.searchsorted(made.expected, made.labels).clip(max=len(groups) - 1)
     left = [label for label, group in zip(made.expected, groups, strict=True) if not group]
-    notes: list[str] = [
-        remark(f"Labels with no {column}, and so in no region: {listed(left)}.")
-    ] * bool(left)
+    notes: list[str] = (
+        [remark(f"Labels with no {column}, and so in no region: {listed(left)}.")] if left else []
+    )
     return Labelling(
         made.source,
         np.where(made.labels != 0, np.array(groups)[at], 0),
@@ -120,20 +120,20 @@ def column_labels(
 ) -> tuple[Array, list[str], str]:
     """The label that each column stands for, warnings, and how they were matched."""
     values, is_named = atlas.values, is_named and bool(atlas.names)
-    spellings = [[atlas.names.get(label, "") for label in values]] * is_named
+    spellings = [[atlas.names.get(label, "") for label in values]] if is_named else []
     match = match_columns(atlas.name, layout, values, spellings)
     labels = np.array([0 if row is None else values[row] for row in match.rows])
     spare = [
         layout.names[at] if layout.names else f"column {at + 1}"
         for at in np.flatnonzero(labels == 0)
     ]
-    how = match.how + f" No label is left for {listed(spare, 3)}." * bool(spare)
+    how = match.how + (f" No label is left for {listed(spare, 3)}." if spare else "")
     is_doubtful = set(spare) - {"0", "Background", "background"} or (is_named and layout.names)
     note = (
         f"{how} If the columns are in another order, their names and places are wrong: head each "
         "with its label's name or value."
     )
-    return labels, [note] * bool(match.by == "order" and is_doubtful), how
+    return labels, ([note] if match.by == "order" and is_doubtful else []), how
 
 
 def _on_grid(atlas: Atlas, grid: Grid, example: str) -> tuple[Array, list[str]]:

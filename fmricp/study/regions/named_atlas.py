@@ -116,7 +116,7 @@ def _both_sides(atlases: list[Atlas]) -> Atlas:
     labels = right.surfaces["R"]
     names = {at: left.names[at] for at in left.values if at in left.names}
     names |= {at + added: right.names[at] for at in right.values if at in right.names}
-    renumbered = f"{added} was added to the right hemisphere's labels." * bool(added)
+    renumbered = f"{added} was added to the right hemisphere's labels." if added else ""
     return Atlas(
         f"{left.name} and {right.name}",
         surfaces={"L": left.surfaces["L"], "R": np.where(labels != 0, labels + added, 0)},

@@ -65,7 +65,7 @@ def join_names(table: LabelTable, labels: Sequence[int], own: dict[int, str]) ->
         if label not in named and not is_background(name)
     ]
     how, notes = naming.how, list(naming.notes)
-    how += f" Its other names were not used: {listed(spare, 3)}." * bool(spare)
+    how += f" Its other names were not used: {listed(spare, 3)}." if spare else ""
     if len(spare) > _SPARE_SHARE * len(labels) + 1:
         if own:
             note = (
@@ -179,4 +179,4 @@ def _in_order(table: LabelTable, labels: Sequence[int]) -> Naming:
         "are wrong: put each label's value under index."
     )
     keys = labels if len(names) == len(labels) else range(1, len(names) + 1)
-    return Naming(dict(zip(keys, names, strict=True)), how, [note] * bool(table.other_numbers))
+    return Naming(dict(zip(keys, names, strict=True)), how, ([note] if table.other_numbers else []))

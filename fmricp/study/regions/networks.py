@@ -71,10 +71,14 @@ def read_networks(path: Path, layout: FlatLayout, chosen: str | None) -> Labelli
         layout.names[at] if layout.names else f"column {at + 1}"
         for at in np.flatnonzero(labels == 0)
     ]
-    notes += [
-        f"In no group of {path}, and so in no region: {listed(left)}. "
-        "To analyse them, add them to that table."
-    ] * bool(left)
+    notes += (
+        [
+            f"In no group of {path}, and so in no region: {listed(left)}. "
+            "To analyse them, add them to that table."
+        ]
+        if left
+        else []
+    )
     how = match.how + (
         f" The groups are from its column {table.header[column]}." if table.header else ""
     )
@@ -127,7 +131,7 @@ def _groups(table: tables.Table, chosen: str | None) -> tuple[int, list[str], li
         if len(offered) > 1 and not usual:
             raise InputError(f"{several} Choose one {choose}")
         note = f"{several} {(table.header or [])[column]} was used; choose another {choose}"
-        return column, table.texts(column), [note] * (len(offered) > 1)
+        return column, table.texts(column), ([note] if len(offered) > 1 else [])
     for column in range(table.width):
         matches = [_WITHIN_NAME.match(cell) for cell in table.texts(column)]
         if 2 * sum(map(bool, matches)) > len(matches):
@@ -146,7 +150,7 @@ def _groups(table: tables.Table, chosen: str | None) -> tuple[int, list[str], li
         f"{table.name}: has no column headed network, so rows with the same name were taken as one "
         f"region: {listed(repeated)}. To keep them apart, give each its own name."
     )
-    return named, names, [note] * (0 < 2 * len(repeated) < len(set(names)))
+    return named, names, ([note] if 0 < 2 * len(repeated) < len(set(names)) else [])
 
 
 def _columns_of_groups(table: tables.Table) -> dict[int, str]:

@@ -12,12 +12,15 @@ import fmricp
 from fmricp.compute import whitening
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.costs import PASSES
+from fmricp.compute.flips import TiledFlips
 from fmricp.compute.routes import make_products
 from fmricp.compute.user_arrays import array_store
-from fmricp.options import METHODS
+from fmricp.options import METHODS, MethodOptions
 from fmricp.stats.describe.intervals import location_intervals
+from fmricp.stats.describe.stability import agreement
 from fmricp.stats.multiscale import constants
-from fmricp.stats.partition import allowed, best_partitions
+from fmricp.stats.multiscale.partition import allowed, best_partitions
+from fmricp.stats.multiscale.scan import Scan
 from fmricp.stats.scores import Scoring
 from fmricp.stats.timeline import Timeline
 
@@ -164,3 +167,22 @@ def test_stability_is_high_for_what_all_share_and_a_warning_says_when_halves_dis
     data += np.linspace(0, 0.5, 200)[:, None]  # a drift has no place of its own
     found = fmricp.find_changepoints(data, method=method, alpha=0.3)
     assert found.stability.mean() < 0.7 and any("halves" in note for note in found.notes)
+
+
+def test_the_scans_standard_errors_are_the_spread_of_what_a_step_explains_in_noise():
+    claimed, explained = [], []
+    for seed in range(60):
+        products = products_of(stepped(seed, shape=(10, 64, 30), at=()))
+        scan = Scan(products, MethodOptions("multiscale"), TiledFlips(10, 1, 0))
+        claimed.append(scan.standard_error(4))
+        splits = np.arange(4, 64, 8)
+        explained += [*products.similarity.segments.gains(splits - 4, splits, splits + 4)]
+    assert np.mean(claimed) == pytest.approx(np.std(explained), rel=0.2)
+
+
+def test_agreement_is_0_by_chance_and_1_for_the_same_change_points():
+    rng = np.random.default_rng(0)
+    sets = [np.sort(rng.choice(np.arange(1, 600), 60, replace=False)) for _ in range(60)]
+    unrelated = [agreement(one, other, 600) for one, other in itertools.pairwise(sets)]
+    assert np.mean(unrelated) == pytest.approx(0, abs=0.06)  # four in ten match by chance
+    assert agreement(sets[0], sets[0], 600) == 1

@@ -13,7 +13,7 @@ from fmricp.stats.timeline import Timeline
 
 def p_of(mean, half_life):
     mean = mean - mean.mean(axis=0)
-    return p_states(mean @ mean.T, Timeline(len(mean)), half_life, 39, 0)
+    return p_states(mean @ mean.T, Timeline(len(mean)), half_life, 39, 0, 2**21)
 
 
 @pytest.mark.parametrize("n_volumes", [30, 31])
@@ -57,4 +57,4 @@ def test_rounding_does_not_decide_when_every_volume_is_a_segment():
     # With so short a half-life, white noise and all its surrogates are cut at every volume.
     for seed in range(5):
         mean = np.random.default_rng(seed).standard_normal((200, 30))
-        assert p_states(mean @ mean.T, Timeline(200), 0.05, 199, 0) == 1
+        assert p_states(mean @ mean.T, Timeline(200), 0.05, 199, 0, 2**21) == 1

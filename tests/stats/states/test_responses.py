@@ -2,8 +2,9 @@ from itertools import product
 
 import numpy as np
 
-from fmricp.stats.states.responses import Shifts, family_wise_p, shifted_scores, with_whole_window
+from fmricp.stats.states.responses import Shifts, family_wise_p, shifted_scores
 from fmricp.stats.timeline import Timeline
+from fmricp.study.clock import Clock
 
 LAGS = np.arange(-1, 3)
 
@@ -41,5 +42,5 @@ def test_joined_runs_are_each_shifted_on_their_own():
 
 
 def test_a_window_never_crosses_the_end_of_a_run():
-    kept = with_whole_window(np.arange(20), LAGS, Timeline(20, (8,)))
+    kept = Clock((8, 12)).with_room_for(np.arange(20), LAGS)
     assert kept.tolist() == [*range(1, 6), *range(9, 18)]

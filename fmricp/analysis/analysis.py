@@ -1,0 +1,117 @@
+"""The `Analysis`: one study and its group model, for the commands and for Python alike."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+from fmricp.analysis.cleaning_effects import uneven_cleaning
+from fmricp.analysis.group_model import GroupModel
+from fmricp.analysis.quality import Quality, quality
+from fmricp.analysis.result import Result
+from fmricp.compute.blocks import Blocks
+from fmricp.compute.memory import Workload
+from fmricp.compute.plan import choose_route
+from fmricp.compute.routes import make_products, start_method
+from fmricp.compute.user_arrays import without_blanks
+from fmricp.inputs.people import Subject
+from fmricp.notes import as_notes
+from fmricp.options import MethodOptions, StudyOptions
+from fmricp.stats.method import Method
+from fmricp.stats.products import Products
+from fmricp.study.clock import Clock
+from fmricp.study.study import Study
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+class Loaded(NamedTuple):
+    """The numbers, once they are read.
+
+    A bare array has no ``study``. ``spare`` is the bytes of memory that the work may take, and
+    ``route`` is how inner products are to be made, if that was planned beforehand.
+    """
+
+    blocks: Blocks
+    study: Study | None
+    spare: int
+    route: str | None = None
+
+
+@dataclass
+class Analysis:
+    """A study, what is asked of its subjects, and the work that several results share.
+
+    Attributes
+    ----------
+    read
+        Gives the numbers. It is called only when they are needed, which may be never.
+    cleaning
+        What was done to the series.
+    typed
+        The names of the options that the user gave, so that a note can say if one was not used.
+    notes
+        Warnings about the inputs and the group model, for `whole`.
+    """
+
+    read: Callable[[], Loaded]
+    subjects: Sequence[Subject]
+    clock: Clock
+    group_model: GroupModel
+    cleaning: StudyOptions
+    typed: Collection[str] = ()
+    notes: Sequence[str] = ()
+    _latest: tuple[Any, Method] | None = None
+
+    @cached_property
+    def loaded(self) -> Loaded:
+        """The numbers."""
+        return self.read()
+
+    @property
+    def blocks(self) -> Blocks:
+        """Every subject's series, in blocks of voxels."""
+        return self.loaded.blocks
+
+    @cached_property
+    def quality(self) -> Quality:
+        """Each subject's agreement and lag."""
+        return quality(self.blocks)
+
+    def quality_notes(self) -> list[str]:
+        """Warnings of subjects who are unlike the others."""
+        return [*self.quality.notes([each.name for each in self.subjects], self.clock.runs)]
+
+    def cleaning_notes(self) -> list[str]:
+        """Warnings that cleaning may have made the sides of a comparison differ."""
+        return uneven_cleaning(self.blocks, self.group_model, self.loaded.study)
+
+    def whole(self, result: AnyResult) -> AnyResult:
+        """The result, with the notes on the study that a results folder keeps once for all."""
+        notes = [*self.notes, *self.quality_notes(), *self.cleaning_notes(), *result.notes]
+        return replace(result, notes=as_notes(notes))
+
+    def method(self, group_model: GroupModel, options: MethodOptions, segmenting: bool) -> Method:
+        """The method on some of the subjects. A test and its segmentation share one."""
+        if not self._latest or self._latest[0] != (group_model, options):
+            self._latest = None
+            method = start_method(self.products(group_model, options, segmenting), options)
+            self._latest = (group_model, options), method
+        return self._latest[1]
+
+    def release_method(self) -> Method | None:
+        """Give up the latest method, so that its memory is freed once the caller is done."""
+        latest, self._latest = self._latest, None
+        return latest[1] if latest else None
+
+    def products(
+        self, group_model: GroupModel, options: MethodOptions, segmenting: bool
+    ) -> Products:
+        """The inner products that a method needs."""
+        blocks, _, spare, route = self.loaded
+        store, design = blocks.store, group_model.design
+        if route is None:
+            work = Workload(store.shape, options, segmenting, design=design)  # type: ignore[arg-type]
+            route = choose_route(work, blocks.jobs, store.width, spare)
+        units = group_model.blocks(blocks.over(without_blanks(store)))
+        return make_products(units, options.method, route, design)

@@ -1,0 +1,192 @@
+"""Turning a Python caller's data, comparison and regions into what an analysis takes."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from fmricp.analysis.analysis import Analysis, Loaded
+from fmricp.analysis.comparing import about_the_mean, from_values
+from fmricp.analysis.families import FamilyLabels, family_labels
+from fmricp.analysis.group_model import GroupModel
+from fmricp.analysis.loading import load_study
+from fmricp.compute.blocks import Blocks
+from fmricp.compute.memory import Workload
+from fmricp.compute.plan import widths
+from fmricp.compute.resources import available_cores, available_memory, resident_memory
+from fmricp.compute.threads import blas_threads
+from fmricp.compute.user_arrays import are_frames, array_store
+from fmricp.errors import InputError
+from fmricp.inputs.participants import index_ids, rows_of
+from fmricp.inputs.people import Subject, entity_of
+from fmricp.notes import unless_related
+from fmricp.option_kinds import given_in
+from fmricp.options import StudyOptions
+from fmricp.stats.timeline import Timeline
+from fmricp.study.clock import Clock
+from fmricp.study.regions.members import Labelling, Regions
+from fmricp.study.study import Study
+
+
+@contextmanager
+def analysing(arguments: Mapping[str, Any]) -> Iterator[Analysis]:
+    """The `Analysis` of a public function's ``data``, ``compare``, ``adjust`` and ``families``.
+
+    Within the context, BLAS uses no more cores than this process is allowed.
+    """
+    data = arguments["data"]
+    compare, adjust, families = map(arguments.get, ("compare", "adjust", "families"))
+    data = load_study(data, tr=1) if are_frames(data) else data
+    study = data if isinstance(data, Study) else None
+    store, array_notes = array_store(study.data if study else data, is_raw=study is None)
+    clock = study._clock if study else Clock((store.shape[1],))
+    store.timeline = Timeline(clock.n_volumes, clock.joins)
+    store.width = widths(Workload(store.shape))[0]  # type: ignore[arg-type]
+    people = list(study._people) if study and len(study._people) == store.shape[0] else []
+    are_named = not all(re.fullmatch(r"(table|image) \d+", each.name) for each in people)
+    people = people or [Subject(f"subject {at}", (at,), {}) for at in range(store.shape[0])]
+    group_model, design_notes = _group_model(people, compare, adjust, families)
+    if are_named:
+        design_notes += _unmatched_index_notes(
+            people, compare=compare, adjust=adjust, families=families
+        )
+    notes = [*(study.notes if study else ()), *array_notes, *design_notes]
+    notes = unless_related(notes) if group_model.families else notes
+    cores = available_cores()
+    loaded = Loaded(
+        Blocks(store, cores), study, int(0.7 * (available_memory() - resident_memory()))
+    )
+    cleaning, typed = study._options if study else StudyOptions(), set(given_in(arguments))
+    with blas_threads(cores):
+        yield Analysis(lambda: loaded, people, clock, group_model, cleaning, typed, notes)
+
+
+def regions_of(
+    analysis: Analysis,
+    labels: Any,
+    names: Any,
+    radius: float | None = None,
+    stride: int = 2,
+    column: str | None = None,
+) -> Regions:
+    """The regions that a caller's labels, atlas or radius make of the data."""
+    from fmricp.formats.atlases import whole_labels
+    from fmricp.study.regions import atlas, searchlight
+
+    names = names.tolist() if hasattr(names, "tolist") else names
+    study, n_voxels = analysis.loaded.study, analysis.blocks.store.n_voxels
+    first = labels[0] if isinstance(labels, list | tuple) and labels else labels
+    is_atlas = isinstance(first, str | os.PathLike) or hasattr(first, "header")
+    if column and not is_atlas:
+        raise InputError("network_column needs labels to be an atlas, or a table of networks.")
+    # A list of many words is no list of files, and is refused below.
+    if radius or (is_atlas and (first is labels or len(labels) <= 2)):
+        if study is None:
+            raise InputError(
+                "An atlas or a searchlight needs a Study, which knows where its voxels are."
+            )
+        layout = study._space.layout
+        if radius:
+            return searchlight.spheres(layout, study.mask, radius, stride)
+        made = atlas.labelling(labels, names or None, layout, study.subjects[0], column)
+        atlas.check_overlap(made, layout, study.mask)
+        return made.regions(study.mask)
+    values = np.asarray(labels)
+    if study and values.shape == study.mask.shape != (n_voxels,):
+        values = values[study.mask]
+    if values.shape != (n_voxels,) or values.dtype.kind not in "biuf":
+        raise InputError(
+            f"labels must be a whole number for each of {n_voxels} voxels; got {values.dtype} of "
+            f"shape {values.shape}."
+        )
+    values = whole_labels(values, "labels")
+    present = sorted(set(values.tolist()) - {0})
+    made = atlas.with_names(Labelling("labels", values, {}, present), names or None)
+    return made.regions(np.ones(n_voxels, bool))
+
+
+def _group_model(
+    subjects: list[Subject], compare: Any, adjust: Any, families: Any
+) -> tuple[GroupModel, list[str]]:
+    related = None
+    if isinstance(families, str) and families in ("sub", "person"):
+        related = family_labels(None, subjects, families)
+    elif families is not None:
+        related = FamilyLabels(*_one_column("families", families, subjects))
+    if compare is None:
+        if adjust is not None:
+            raise InputError("adjust needs compare: the groups or the covariate to test.")
+        return about_the_mean(subjects, related), []
+    if isinstance(compare, str):
+        compare = entity_of(compare)
+        if not any(compare in each.labels for each in subjects):
+            raise InputError(
+                f"compare={compare!r} is not an entity of the files' names. Give one value per "
+                "subject. If runs were joined or averaged, give load_study the same compare."
+            )
+        name, values = compare, [each.labels.get(compare) for each in subjects]
+    else:
+        name, values = _one_column("compare", compare, subjects)
+    others = {} if adjust is None else _columns("adjust", adjust, subjects)
+    return from_values(subjects, name, values, others, related=related)
+
+
+def _unmatched_index_notes(subjects: list[Subject], **given: Any) -> list[str]:
+    return [
+        f"The index of {name} names none of the subjects, so its rows were taken in their order. "
+        f"To match by name, index it like {subjects[0].labels.get('sub') or subjects[0].name!r}."
+        for name, values in given.items()
+        if (ids := index_ids(values)) and set(rows_of(subjects, ids)) == {None}
+    ]
+
+
+def _one_column(name: str, given: Any, subjects: list[Subject]) -> tuple[str, list[Any]]:
+    first, *more = _columns(name, given, subjects).items()
+    if more:
+        raise InputError(f"{name} must have one value per subject; got {1 + len(more)} each.")
+    return first
+
+
+def _columns(name: str, given: Any, subjects: list[Subject]) -> dict[str, list[Any]]:
+    """The columns of a list, an array, or a pandas Series or DataFrame, by name."""
+    count = len(subjects)
+    if isinstance(given, str | dict):
+        raise InputError(
+            f"{name} must be an array with a value for each of {count} subjects; got a "
+            f"{type(given).__name__}."
+        )
+    if ids := index_ids(given):
+        rows = rows_of(subjects, ids)
+        if None in rows and any(row is not None for row in rows):
+            raise InputError(
+                f"{name} has no row for {subjects[rows.index(None)].name} in its index."
+            )
+        given = given if None in rows else given.iloc[rows]
+    table = np.array(
+        np.ma.filled(given.astype(object), None) if np.ma.isMaskedArray(given) else given, object
+    )
+    if table.ndim not in (1, 2) or len(table) != count or not table.size:
+        raise InputError(
+            f"{name} must have a value for each of {count} subjects; got shape {table.shape}."
+        )
+    table = table.reshape(count, -1)
+    numbered = (
+        [name] if table.shape[1] == 1 else [f"{name}[:, {at}]" for at in range(table.shape[1])]
+    )
+    names = getattr(given, "columns", [given.name] if getattr(given, "name", None) else numbered)
+    names = names if len(set(names)) == len(names) else numbered
+    kinds: Any = getattr(given, "dtypes", None)
+    kinds = list(kinds) if hasattr(kinds, "iloc") else [kinds] * table.shape[1]
+    return {
+        str(label): [_python_value(cell, str(kind) == "category") for cell in column]
+        for label, kind, column in zip(names, kinds, table.T, strict=True)
+    }
+
+
+def _python_value(cell: Any, is_category: bool) -> Any:
+    """A value as Python's own type. The numbers of pandas' categories are codes, and so words."""
+    cell = cell.item() if isinstance(cell, np.generic) else cell
+    return f"{cell:.12g}" if is_category and isinstance(cell, int | float) else cell

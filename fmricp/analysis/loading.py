@@ -1,0 +1,119 @@
+"""The public function that reads subjects' files into a `Study`."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from fmricp.errors import InputError
+from fmricp.options import Selection, StudyOptions
+from fmricp.study.study import Study
+
+
+def load_study(
+    subjects: Any,
+    mask: Any = None,
+    *,
+    mask_threshold: float | None = None,
+    tr: float | None = None,
+    drop_first: int = StudyOptions.drop_first,
+    trim: bool = False,
+    detrend: bool = False,
+    high_pass: float | None = None,
+    standardize: str = StudyOptions.standardize,
+    smooth: float | None = None,
+    confounds: Any = None,
+    confound_columns: Sequence[str] = (),
+    transpose: bool = False,
+    interpolate: bool = False,
+    runs: str | None = None,
+    compare: str | None = None,
+    task: str | None = None,
+    space: str | None = None,
+    run: str | None = None,
+    session: str | None = None,
+    participant_label: Sequence[str] = (),
+    start: Any = None,
+    participants: Any = None,
+) -> Study:
+    """Read, check, mask and clean one series per subject, into memory.
+
+    Parameters
+    ----------
+    subjects : list, str or array
+        A list of paths, nibabel images or DataFrames; a pattern; ``"@list.txt"``; an fMRIPrep
+        folder; a table of files, as ``fmricp check`` prints; or a (subjects, volumes, voxels)
+        array.
+    mask : path or image, optional
+        Left out, it is computed from the data. Surfaces and tables take none.
+    mask_threshold : float, optional
+        Keep the mask's voxels above this value. A mask that is not binary needs it.
+    tr : float, optional
+        Seconds between volumes. It overrides sidecars and headers.
+    drop_first : int
+        Leave out this many volumes from the start of each run. Results still count them.
+    trim : bool
+        Cut all subjects to the shortest.
+    detrend : bool
+        Remove each voxel's linear trend.
+    high_pass : float, optional
+        Filter out signal below this frequency, in Hz.
+    standardize : {"none", "zscore", "psc"}
+        Scale each voxel to unit variance, or to percent of its mean.
+    smooth : float, optional
+        The FWHM of Gaussian smoothing, in mm.
+    confounds : str or list, optional
+        A pattern or a list of paths that gives one table per file, or ``"fmriprep"``.
+    confound_columns : list of str
+        Names or patterns. Default: all, or for fMRIPrep's tables motion, CSF and white matter.
+    transpose : bool
+        The tables have a row per region and a column per volume.
+    interpolate : bool
+        Fill in censored volumes from their neighbours. Otherwise they are refused.
+    runs : {"average", "concatenate"}, optional
+        Each person has several files: repeats of one stimulus, or its consecutive parts.
+    compare : str, optional
+        An entity of the files' names, such as ``"ses"``, that will be compared. Its levels are
+        then all read from an fMRIPrep folder, and are not taken for runs.
+    task, space, run, session : str, optional
+        Which runs of an fMRIPrep folder to take.
+    participant_label : list of str
+        Which of its subjects. Default: all.
+    start : str or array, optional
+        When the stimulus starts in each file, in seconds: a number for each file, a pandas Series
+        indexed by person, a column of ``participants``, or ``"events"`` for the first onset in
+        each file's own events (``"events:story"`` for the first of that type). Each file is cut
+        at the nearest volume, and then all to the time that they share.
+    participants : path, optional
+        The table that has the column named by ``start``.
+
+    Returns
+    -------
+    Study
+        Read its ``notes``: they are the warnings about the files.
+
+    Raises
+    ------
+    InputError
+        If the files cannot be analysed together. All offending files are listed.
+
+    Examples
+    --------
+    >>> study = fmricp.load_study("sub-*.tsv", tr=2, detrend=True)
+    >>> study.data.shape
+    (8, 40, 6)
+    """
+    arguments = dict(locals())
+    from fmricp.compute.loading import load_in_memory
+    from fmricp.inputs.recipe import make_recipe
+    from fmricp.inputs.starts import Start, given_starts
+
+    options, selection = StudyOptions.among(arguments), Selection.among(arguments)
+    is_named = isinstance(start, str)
+    if participants is not None and not (is_named and isinstance(participants, str | os.PathLike)):
+        raise InputError("participants must be the path of a table, and start one of its columns.")
+    named = Start(start, str(participants) if participants else None) if is_named else None
+    recipe = make_recipe(subjects, mask, confounds, options, selection, compare, named)
+    if start is not None and not is_named:
+        recipe = replace(recipe, starts=given_starts(start, recipe.names, recipe.labels))
+    return load_in_memory(recipe)

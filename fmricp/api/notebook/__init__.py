@@ -1,1 +1,0 @@
-"""What results do in a notebook: become tables, draw themselves, and show a summary."""

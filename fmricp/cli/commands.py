@@ -1,0 +1,162 @@
+"""The commands that analyse a study. Their options are those of `request.COMMANDS`."""
+
+import sys
+from typing import Any
+
+import click
+
+from fmricp.cli.common import emit, guarded, perform, request_for
+from fmricp.cli.options import command
+from fmricp.cli.summaries import about_states, print_verdict
+from fmricp.notes import is_remark, unspelled
+from fmricp.wording import counted, for_shell
+
+
+@command("run", verdict=True)
+def check(as_json: bool, exit_code: bool, **parsed: Any) -> None:
+    """Show how the inputs are understood, and write nothing.
+
+    Takes the inputs and options of run, and prints a table with a row per file: its
+    person, run, start, confounds and group. If the table is wrong, save it, correct it, and give it
+    as the input.
+
+    Standard error gets the groups, the atlas's coverage, the memory to ask for, and every problem
+    that the names and headers reveal. If there is a problem, the exit status is 1.
+
+    \b
+    Example:
+      fmricp check derivatives/fmriprep --task movie --participants participants.tsv --start onset
+      fmricp check 'data/*.nii.gz' > files.tsv
+    """
+    with guarded(parsed["output"], quiet=True):
+        from fmricp.pipeline import check as planning
+
+        checked = planning.check(request_for("run", parsed))
+    emit(checked.table)
+    lines = [f"{heading:<13}{text}" for heading, text in checked.facts.items()]
+    lines += dict.fromkeys(
+        f"{'Note' if is_remark(note) else 'Warning'}: {unspelled(note)}" for note in checked.notes
+    )
+    lines += [f"Error: {problem}" for problem in checked.problems]
+    if checked.problems:
+        lines.append(f"{counted(len(checked.problems), 'problem')} would stop the analysis.")
+    elif not parsed["quiet"]:
+        lines.append(
+            "The names and headers show no problem. The values are checked when they are read."
+        )
+    click.echo(for_shell("\n".join(lines)), err=True)
+    if checked.problems:
+        sys.exit(1)
+
+
+@command("run", verdict=True)
+def run(as_json: bool, exit_code: bool, **parsed: Any) -> None:
+    """Test, segment, map and report, reading the images once.
+
+    With --method multiscale, the states between the change-points are described too. With --atlas
+    or --searchlight, so is each region.
+
+    INPUTS are one 4D image, surface series, table or folder of volumes per subject; a quoted
+    pattern; @list.txt; or an fMRIPrep folder.
+
+    \b
+    Example:
+      fmricp run sub*.nii.gz --mask mask.nii.gz --method multiscale --events events.tsv
+      fmricp run derivatives/fmriprep --task movie --confounds fmriprep --detrend
+    """
+    outcome = perform("run", parsed)
+    counts = {step: text.count("\n") - 1 for step, text in outcome.tables.items()}
+    more = f"found        {counted(counts['segment'], 'change-point')}\n" + about_states(outcome)
+    if "regions" in counts:
+        more += f"regions      {counts['regions']:,} analysed, in regions.tsv\n"
+    more += f"results      {parsed['output']}\n"
+    if outcome.report:
+        more += f"report       {outcome.report}\n"
+    print_verdict(outcome, as_json, exit_code, more)
+
+
+@command("test", verdict=True)
+def test(as_json: bool, exit_code: bool, **parsed: Any) -> None:
+    """Is the group's mean constant over time?
+
+    INPUTS are one 4D image, surface series, table or folder of volumes per subject; a quoted
+    pattern; @list.txt; or an fMRIPrep folder.
+
+    \b
+    Example:
+      fmricp test sub*.nii.gz --mask mask.nii.gz --null signflip
+    """
+    print_verdict(perform("test", parsed), as_json, exit_code)
+
+
+@command("segment")
+def segment(**parsed: Any) -> None:
+    """When does the mean change? Prints changepoints.tsv.
+
+    With no INPUTS, continues the folder's study with the options last used.
+
+    \b
+    Example:
+      fmricp segment --method multiscale --n-changes 10
+    """
+    outcome = perform("segment", parsed)
+    if not parsed["quiet"]:
+        click.echo(about_states(outcome), err=True, nl=False)
+    emit(outcome.tables["segment"])
+
+
+@command("activation")
+def activation(**parsed: Any) -> None:
+    """Where in the brain? Writes maps and prints activation.tsv.
+
+    Segments first if the folder has no change-points and none are given.
+
+    \b
+    Example:
+      fmricp activation --fdr 0.01 --window segment
+    """
+    emit(perform("activation", parsed).tables["activation"])
+
+
+@command("regions")
+def regions(**parsed: Any) -> None:
+    """Whether and when does each region change? Prints regions.tsv.
+
+    Each region gets the multiscale method, with errors controlled over all of them, and a
+    half-life. With --events, its change-points are matched with those.
+
+    \b
+    Example:
+      fmricp regions sub*.nii.gz --mask mask.nii.gz --atlas atlas.nii.gz --atlas-labels dseg.tsv
+      fmricp regions --searchlight 9 --stride 2
+    """
+    emit(perform("regions", parsed).tables["regions"])
+
+
+@command("states")
+def states(**parsed: Any) -> None:
+    """What are the states between the change-points like? Prints states.tsv.
+
+    Writes each state's mean map, the similarity between states, each subject's own boundaries, and
+    the mean response around the change-points or around --events. Segments first if need be. With
+    --atlas or --searchlight, each region is analysed too.
+
+    \b
+    Example:
+      fmricp states sub-*.npy --tr 2 --method multiscale
+      fmricp states --atlas atlas.nii.gz --times-from Precuneus
+    """
+    emit(perform("states", parsed).tables["states"])
+
+
+@command("report")
+def report(**parsed: Any) -> None:
+    """Write one HTML page of the results, and print its path.
+
+    Runs any earlier step that is missing.
+
+    \b
+    Example:
+      fmricp report --events events.tsv
+    """
+    emit(f"{perform('report', parsed).report}\n")

@@ -1,0 +1,121 @@
+"""`run`: the command ``fmricp run`` as a Python function."""
+
+import inspect
+import os
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+from fmricp import progress
+from fmricp.errors import InputError
+from fmricp.notes import as_notes
+from fmricp.option_kinds import (
+    Choice,
+    Files,
+    Flag,
+    Number,
+    Option,
+    Sides,
+    Size,
+    Volumes,
+    Whole,
+    Words,
+)
+from fmricp.pipeline.execute import execute
+from fmricp.pipeline.request import COMMANDS, make_request
+from fmricp.results.opening import Results, open_results
+from fmricp.wording import for_python, for_shell, option
+
+# Like the other functions, this one prints nothing unless it is asked to.
+_OPTIONS = [
+    each._replace(default=True) if each.name == "quiet" else each for each in COMMANDS["run"]
+]
+_TYPES = {
+    Flag: "bool",
+    Whole: "int",
+    Number: "float",
+    Size: "int or str",
+    Words: "list of str",
+    Files: "path or list of paths",
+    Sides: "path or two paths",
+    Volumes: "path or list of int",
+}
+
+
+def run(inputs: Any = (), **options: Any) -> Results:
+    """Test, segment, map and report, and write a results folder, just as ``fmricp run`` does.
+
+    The study is read from its files, and need not fit in memory. With no inputs, the folder's
+    study is continued, with the options last used there for any that you do not give.
+
+    Parameters
+    ----------
+    inputs : path or list of paths
+        One file for each subject, a pattern, ``"@list.txt"``, a table of files, or an fMRIPrep
+        folder.
+    {options}
+
+    Returns
+    -------
+    Results
+        The folder, as `open_results` reads it. Its ``notes`` have the warnings.
+
+    Examples
+    --------
+    >>> results = fmricp.run("sub-*.tsv", tr=2, method="multiscale", report=False, output="new")
+    >>> results.changepoints["onset"].tolist()
+    [30]
+    """
+    _SIGNATURE.bind(inputs, **options)
+    is_one = isinstance(inputs, str | os.PathLike) or not isinstance(inputs, Iterable)
+    paths = [inputs] if is_one else list(inputs)
+    if not all(isinstance(each, str | os.PathLike) for each in paths):
+        raise InputError(
+            "A results folder records its inputs' files, so inputs must be paths. For data in "
+            "memory, use find_changepoints and the other functions."
+        )
+    # None is "not given", but for a limit it is "none", which overrules a remembered one.
+    limits = {
+        each.name for each in _OPTIONS if each.default is None and getattr(each.kind, "word", None)
+    }
+    typed = {name: value for name, value in options.items() if value is not None or name in limits}
+    request, said = make_request("run", tuple(map(os.fspath, paths)), typed), list[str]()
+    for name, value in request.given.items():
+        for each in value if isinstance(value, tuple) else [value]:
+            if not isinstance(each, str | int | float | None):
+                raise InputError(
+                    f"{option(name)} must be a path or text here; got a {type(each).__name__}."
+                )
+    with progress.showing(not options.get("quiet", True)):
+        execute(request, said.extend)
+    results = open_results(request.folder)
+    # Some warnings are about this command, and so are not kept in the folder.
+    results.notes = as_notes([*results.notes, *map(for_shell, said)])
+    return results
+
+
+def _described(each: Option) -> str:
+    """An option's entry in the docstring."""
+    kind = _TYPES.get(type(each.kind), "str or path")
+    if isinstance(each.kind, Choice):
+        kind = "{" + ", ".join(f'"{word}"' for word in each.kind.among) + "}"
+    elif isinstance(each.kind, Whole) and each.kind.word:
+        kind = f'int or "{each.kind.word}"'
+    return f"{each.name} : {kind}\n" + textwrap.indent(
+        textwrap.fill(for_python(each.help), 90), "    "
+    )
+
+
+# What help() shows is made from the declarations, so it cannot differ from the command.
+_SIGNATURE = inspect.Signature(
+    [
+        inspect.Parameter("inputs", inspect.Parameter.POSITIONAL_OR_KEYWORD, default=()),
+        *(
+            inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default)
+            for each in _OPTIONS
+        ),
+    ],
+    return_annotation=Results,
+)
+run.__signature__ = _SIGNATURE  # type: ignore[attr-defined]
+run.__doc__ = (inspect.getdoc(run) or "").replace("{options}", "\n".join(map(_described, _OPTIONS)))

@@ -1,0 +1,114 @@
+"""The steps that test whether the group's mean changes, and find when."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from fmricp.analysis.changes import segment
+from fmricp.analysis.holdout import held_out, without_held_out
+from fmricp.analysis.homogeneity import run_test
+from fmricp.compute.memory import Workload
+from fmricp.options import MethodOptions
+from fmricp.pipeline.job import Job
+from fmricp.pipeline.step import Settings, Step, unused_flips
+from fmricp.results import names
+from fmricp.results.changepoints import write_segmentation, write_test
+from fmricp.results.migrations import is_old_multiscale, is_superseded
+from fmricp.results.record import Record, StepRecord
+from fmricp.stats.design_checks import check_design, check_limits, is_powerless
+from fmricp.stats.maps.activation import is_uncertain
+from fmricp.version import VERSION
+
+
+class Test(Step):
+    """The homogeneity test, on all the subjects."""
+
+    name, files = "test", (names.VERDICT, names.CURVE)
+
+    def unused(self, settings: Settings, record: Record) -> set[str]:
+        return _unused_by_method(settings) | unused_flips(settings, record)
+
+    def is_due(self, job: Job, planned: set[str]) -> bool:
+        if (
+            "regions" in planned
+            and job.has(self.name)
+            and is_old_multiscale(job.record.steps, self.name)
+        ):
+            return True
+        if "segment" in planned:
+            return not self.is_current(job) or job.record.steps[self.name].version != VERSION
+        return "report" in planned and not job.has(self.name)
+
+    def check(self, job: Job) -> None:
+        check_design(len(job.group_model.rows), job.group_model.options(job.choices.test))
+
+    def work(self, job: Job, work: Workload) -> Workload:
+        return replace(work, method=job.group_model.options(job.choices.test))
+
+    def run(self, job: Job, done: StepRecord) -> Iterable[str]:
+        result, options = (
+            run_test(job.analysis, job.choices.test),
+            MethodOptions.among(done.settings),
+        )
+        n_people, stage = len(job.group_model.people), job.stage_for(self.name)
+        job.outcome.verdict = write_test(stage, job.record.study, n_people, options, result)
+        job.outcome.is_powerless = is_powerless(job.outcome.verdict)
+        done.result = {"reject": result.reject}
+        return result.notes
+
+
+class Segment(Step):
+    """The change-points, by the same method as the test, in the subjects who are not held out."""
+
+    name, files = "segment", names.with_sidecars(names.CHANGEPOINTS, names.SEGMENTS, names.SUBJECTS)
+
+    def unused(self, settings: Settings, record: Record) -> set[str]:
+        uses_flips = MethodOptions.among(settings).uses_flips
+        unused = unused_flips(settings, record) if uses_flips else {"flips", "seed"}
+        return _unused_by_method(settings) | (unused - {"seed"} if settings["holdout"] else unused)
+
+    def made_from(self, settings: Settings, record: Record) -> Any:
+        # The verdict and the change-points in one folder come from one method.
+        tested = record.steps["test"].settings if "test" in record.steps else {}
+        method = self.effective(settings | tested, record), is_superseded(record.steps, self.name)
+        return [super().made_from(settings, record), method]
+
+    def is_due(self, job: Job, planned: set[str]) -> bool:
+        is_needed = "states" in planned or ("activation" in planned and job.changepoints is None)
+        # Results of two versions of the multiscale method never stand side by side.
+        is_old = job.has(self.name) and is_old_multiscale(job.record.steps, self.name)
+        return (is_needed and not self.is_current(job)) or (is_old and "regions" in planned)
+
+    def check(self, job: Job) -> None:
+        check_limits(job.clock.lengths, job.choices.segment)
+        held = held_out(job.group_model, job.choices.holdout.holdout, job.choices.test.seed)
+        check_design(
+            len(job.group_model.rows) - len(held), job.group_model.options(job.choices.test)
+        )
+
+    def work(self, job: Job, work: Workload) -> Workload:
+        return replace(work, method=job.group_model.options(job.choices.test), segmenting=True)
+
+    def run(self, job: Job, done: StepRecord) -> Iterable[str]:
+        choices, is_constant = job.choices, job.record.steps["test"].result.get("reject") is False
+        held = held_out(job.group_model, choices.holdout.holdout, choices.test.seed)
+        found = segment(job.analysis, choices.test, choices.segment, held, is_constant)
+        people = [name for name, _ in without_held_out(job.group_model, held).people]
+        job.outcome.tables[self.name] = write_segmentation(job.stage_for(self.name), people, found)
+        done.result = {
+            "volumes": found.volumes.tolist(),
+            "uncertain": found.volumes[is_uncertain(found.p_values, found.intervals)].tolist(),
+            "is_staircase": found.is_staircase,
+            "p_states": found.p_states,
+            "count_range": found.count_range,
+            "count_curve": None if found.count_curve is None else found.count_curve.tolist(),
+            "held_out": [job.group_model.names[at] for at in held],
+        }
+        job.outcome.segmentation = done.result
+        return found.notes
+
+
+def _unused_by_method(settings: Settings) -> set[str]:
+    if settings["method"] == "multiscale":
+        return {"variance", "null"}
+    return {"variance"} if settings["null"] == "signflip" else set()

@@ -1,0 +1,152 @@
+"""Every declared option is tried: a step whose files it changes must get another key."""
+
+from pathlib import Path
+
+import nibabel as nib
+import numpy as np
+import pytest
+from helpers import AFFINE, SmallStudy, cli, content, read_json, snapshot
+
+import fmricp
+from fmricp.option_kinds import Choice, Flag, Number, Whole
+from fmricp.options import OPTIONS
+
+BASE = {
+    "mask": "mask.nii.gz",
+    "flips": 19,
+    "atlas": "atlas.nii",
+    "before": 2,
+    "after": 2,
+    "jobs": 1,
+}
+COMPARED = {"participants": "people.tsv", "compare": "group"}
+# For an option that is idle by itself, what it needs. For one whose value is not plain, a value.
+NEEDS = {
+    "variance": {"method": "zhong-li"},
+    "null": {"method": "zhong-li"},
+    "alpha": {"correction": "fwe"},
+    "flips": {"correction": "fwe"},
+    "seed": {"correction": "fwe"},
+    "cluster_threshold": {"correction": "cluster"},
+    "participants": COMPARED,
+    "compare": COMPARED,
+    "adjust": COMPARED,
+    "categorical": COMPARED | {"adjust": "site"},
+    "searchlight": {"atlas": None, "searchlight": 4, "stride": 3},
+    "stride": {"atlas": None, "searchlight": 4, "stride": 3},
+    "network_column": {"atlas_labels": "names.tsv"},
+    "times_from": {"flips": 99},
+    "lag": {"events": "events.tsv"},
+    "confound_columns": {"confounds": "rp_*.tsv"},
+}
+VALUES = {
+    "method": "zhong-li",
+    "mask": "atlas-mask.nii",
+    "tr": 3,
+    "high_pass": 0.02,
+    "smooth": 4,
+    "confounds": "rp_*.tsv",
+    "confound_columns": "a",
+    "participants": "others.tsv",
+    "compare": "site",
+    "adjust": "site",
+    "categorical": "site",
+    "families": "family",
+    "holdout": 0.25,
+    "changepoints": [5],
+    "atlas": "atlas-mask.nii",
+    "atlas_labels": "names.tsv",
+    "network_column": "network",
+    "searchlight": 5,
+    "times_from": 1,
+    "events": "events.tsv",
+    "lag": 2,
+    "background": "atlas.nii",
+    "start": "site",
+}
+WITH_VALUE = dict.fromkeys(("families", "start"), ("participants", "people.tsv"))
+# These need other kinds of input. Like all that make the study, they are refused without overwrite.
+OF_OTHER_INPUTS = {
+    "mask_threshold",
+    "transpose",
+    "runs",
+    "task",
+    "space",
+    "run",
+    "session",
+    "participant_label",
+}
+
+
+def other_value(each, now):
+    if each.name in VALUES:
+        return VALUES[each.name]
+    if isinstance(each.kind, Flag):
+        return not now
+    if isinstance(each.kind, Choice):
+        return next(word for word in each.kind.among if word != now)
+    assert isinstance(each.kind, Whole | Number), f"Give {each.name} a value in VALUES."
+    return 2 * now if now else 2
+
+
+def write_files():
+    study, rng = SmallStudy(n_subjects=12, size=60), np.random.default_rng(0)
+    labels = np.ones(study.mask.shape, "i2")
+    labels[4:] = 2
+    nib.Nifti1Image(labels, AFFINE).to_filename("atlas.nii")
+    nib.Nifti1Image(2 - labels, AFFINE).to_filename("atlas-mask.nii")
+    Path("names.tsv").write_text("index\tname\tnetwork\n1\tfront\tall\n2\tback\tall\n")
+    Path("events.tsv").write_text("onset\tduration\n14\t14\n")
+    for name, size in (("people.tsv", 6), ("others.tsv", 5)):
+        rows = [f"sub-{n + 1}\t{'ab'[n < size]}\t{n % 3 * 2}\t{n // 2}\n" for n in range(12)]
+        Path(name).write_text("participant_id\tgroup\tsite\tfamily\n" + "".join(rows))
+    for n in range(1, 13):
+        np.savetxt(
+            f"rp_sub-{n}.tsv", rng.normal(size=(24, 2)), delimiter="\t", header="a\tb", comments=""
+        )
+    return study
+
+
+@pytest.mark.usefixtures("blank_figures")
+@pytest.mark.parametrize(
+    "name", [name for name, each in OPTIONS.items() if each.stales and name not in OF_OTHER_INPUTS]
+)
+def test_an_option_makes_stale_all_that_it_changes(name):
+    each, study = OPTIONS[name], write_files()
+    first = (
+        BASE | {"method": "multiscale", "report": each.stales == ("report",)} | NEEDS.get(name, {})
+    )
+    second = first | {name: other_value(each, first.get(name, each.default))}
+    second |= dict([WITH_VALUE[name]] if name in WITH_VALUE else [])
+    fmricp.run(study.files, **first, output="one")
+    fmricp.run(study.files, **second, output="two")
+    one, two = (read_json("study.json", folder)["steps"] for folder in ("one", "two"))
+
+    def differs(step):
+        files = [name for name in one[step]["files"] if not name.endswith((".npz", ".html"))]
+        return one[step]["files"].keys() != two[step]["files"].keys() or any(
+            content(Path("one", name)) != content(Path("two", name)) for name in files
+        )
+
+    shared = one.keys() & two.keys()
+    assert set(each.stales) & shared
+    for step in shared:
+        if step in each.stales or differs(step):
+            assert one[step]["key"] != two[step]["key"], step
+
+
+def test_the_options_that_were_not_tried_are_all_of_the_study():
+    assert {OPTIONS[name].stales for name in OF_OTHER_INPUTS} == {("study",)}
+
+
+def test_a_remembered_count_is_followed_by_a_command_that_only_needs_the_segmentation(study):
+    cli("segment", *study.arguments, "--n-changes", "1")
+    assert len(cli("activation", "--n-changes", "3").stdout.splitlines()) == 4
+
+
+@pytest.mark.parametrize("idle", [["--seed", "3"], ["--flips", "500"], ["--variance", "ustat"]])
+def test_an_option_that_plays_no_part_removes_nothing(study, idle):
+    cli("run", *study.arguments, "--null", "signflip", "--no-report")
+    before = snapshot().keys()
+    cli("test", *idle)
+    assert snapshot().keys() == before
