@@ -12,12 +12,11 @@ from fmricp.version import VERSION
 if TYPE_CHECKING:
     from fmricp.analysis.changes import ChangePoints, find_changepoints
     from fmricp.analysis.homogeneity import HomogeneityResult, homogeneity_test
-    from fmricp.analysis.lags import subject_lags
     from fmricp.analysis.loading import load_study
     from fmricp.analysis.maps import ActivationMaps, activation_maps, qvalues
     from fmricp.analysis.regions import RegionChangePoints, region_changepoints
     from fmricp.analysis.responses import LockedResponse, locked_response
-    from fmricp.analysis.states import States, describe_states
+    from fmricp.analysis.states import States, describe_states, subject_lags
     from fmricp.pipeline.run import run
     from fmricp.results.opening import Results, open_results
     from fmricp.study.study import Study
@@ -47,26 +46,19 @@ __all__ = [
     "subject_lags",
 ]
 
-_MODULES = {
-    "analysis.changes": ("ChangePoints", "find_changepoints"),
-    "analysis.homogeneity": ("HomogeneityResult", "homogeneity_test"),
-    "analysis.lags": ("subject_lags",),
-    "analysis.loading": ("load_study",),
-    "analysis.maps": ("ActivationMaps", "activation_maps", "qvalues"),
-    "analysis.regions": ("RegionChangePoints", "region_changepoints"),
-    "analysis.responses": ("LockedResponse", "locked_response"),
-    "analysis.states": ("States", "describe_states"),
-    "pipeline.run": ("run",),
-    "results.opening": ("Results", "open_results"),
-    "study.study": ("Study",),
-}
+# Where the public names are, the quickest to import first.
+_MODULES = (
+    *("study.study", "analysis.loading", "analysis.homogeneity", "analysis.changes"),
+    *("analysis.maps", "analysis.regions", "analysis.states", "analysis.responses"),
+    *("results.opening", "pipeline.run"),
+)
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `fmricp --help` does not wait for numpy.
-    for module, names in _MODULES.items():
-        if name in names:
-            return getattr(import_module(f"fmricp.{module}"), name)
+    for module in _MODULES if name in __all__ else ():
+        if found := getattr(import_module(f"fmricp.{module}"), name, None):
+            return found
     raise AttributeError(f"module 'fmricp' has no attribute {name!r}")
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from fmricp.arrays import Array
 from fmricp.options import RESPONSE_ALPHA
@@ -137,8 +136,7 @@ def state_similarity(axes: Any, similarity: Array) -> None:
     style = {"cmap": DIVERGING, "vmin": -1, "vmax": 1, "aspect": "auto", "interpolation": "none"}
     image = axes.imshow(similarity, extent=(low, high, high, low), **style)
     axes.set(xlabel="State", ylabel="State", facecolor=GREY)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.locator_params(integer=True, min_n_ticks=1)
     axes.figure.colorbar(image, ax=axes, label="Similarity (cosine)", shrink=0.8)
 
 
@@ -148,12 +146,7 @@ def largest_responses(mean: Array, p_fwe: Array) -> Array:
 
 
 def responses(
-    axes: Any,
-    time: TimeAxis,
-    lags: Array,
-    names: Sequence[str],
-    mean: Array,
-    p_fwe: Array,
+    axes: Any, time: TimeAxis, lags: Array, names: Sequence[str], mean: Array, p_fwe: Array
 ) -> None:
     """The columns that respond most, as lines over the lags. A dot marks a significant lag."""
     times = lags * (time.clock.tr or 1)

@@ -17,6 +17,7 @@ class Kind:
     """A kind of value. This one is any word or path. ``metavar`` stands for it in the help."""
 
     metavar: str = "TEXT"
+    python = "str, path or list"  # for a docstring
 
     def fault(self, value: Any) -> str | None:
         """What the value must be, if it is not that."""
@@ -29,6 +30,8 @@ class Kind:
 
 class Flag(Kind):
     """On or off. In the shell, one that is on by default is turned off by ``--no-NAME``."""
+
+    python = "bool"
 
 
 class Words(Kind):
@@ -99,6 +102,7 @@ class Choice(Kind):
 class Whole(Kind):
     """A whole number, or else one ``word``. For an option that is None by default, that is None."""
 
+    python = "int"
     metavar: str = "N"
     least: int
     most: float = math.inf
@@ -120,6 +124,7 @@ class Whole(Kind):
 class Number(Kind):
     """A number between two bounds, which ``meaning`` puts into words."""
 
+    python = "float"
     metavar: str = "NUMBER"
     meaning: str = "finite"
     least: float = -math.inf

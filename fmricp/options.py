@@ -58,7 +58,7 @@ class FolderOptions(Options):
 class SideFiles(Options):
     """The files that go with the subjects' series."""
 
-    heading, stales = "Reading", ("study",)
+    heading, stales = "Reading and cleaning", ("study",)
 
     mask: str | None = declare(
         None, Kind("[FILE]"), "A brain mask. Left out, or with no file, it is computed."
@@ -73,7 +73,6 @@ class SideFiles(Options):
         None,
         Kind("PATTERN|fmriprep"),
         "Regress out a table per subject: a quoted pattern, @list.txt, or fMRIPrep's.",
-        heading="Cleaning",
     )
 
 
@@ -81,7 +80,7 @@ class SideFiles(Options):
 class StudyOptions(Options):
     """How files become a study: the mask, the timing and the cleaning."""
 
-    heading, stales = "Reading", ("study",)
+    heading, stales = "Reading and cleaning", ("study",)
 
     mask_threshold: float | None = declare(
         None, Number(), "Keep the mask's voxels above this value."
@@ -91,19 +90,13 @@ class StudyOptions(Options):
     )
     drop_first: int = declare(0, Whole(least=0), "Leave out the first N volumes.")
     trim: bool = declare(False, Flag(), "Cut all subjects to the shortest.")
-    detrend: bool = declare(False, Flag(), "Remove each voxel's linear trend.", heading="Cleaning")
-    high_pass: float | None = declare(
-        None, _positive("HZ", "Hz"), "Filter out slower signal.", heading="Cleaning"
-    )
+    detrend: bool = declare(False, Flag(), "Remove each voxel's linear trend.")
+    high_pass: float | None = declare(None, _positive("HZ", "Hz"), "Filter out slower signal.")
     standardize: str = declare(
-        "none", Choice(among=("none", "zscore", "psc")), "Rescale each voxel.", heading="Cleaning"
+        "none", Choice(among=("none", "zscore", "psc")), "Rescale each voxel."
     )
-    smooth: float | None = declare(
-        None, _positive("FWHM", "mm"), "Gaussian smoothing, in mm.", heading="Cleaning"
-    )
-    confound_columns: tuple[str, ...] = declare(
-        (), _NAMES, "Names or patterns.", heading="Cleaning"
-    )
+    smooth: float | None = declare(None, _positive("FWHM", "mm"), "Gaussian smoothing, in mm.")
+    confound_columns: tuple[str, ...] = declare((), _NAMES, "Names or patterns.")
     transpose: bool = declare(
         False, Flag(), "Tables have a row per region and a column per volume."
     )

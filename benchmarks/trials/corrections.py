@@ -5,8 +5,8 @@ import numpy as np
 import fmricp
 from benchmarks.runner import Scores
 from benchmarks.trials.activation import GRID, WINDOWS, smooth_study, truly_changed
+from fmricp.analysis.comparing import held_out
 from fmricp.analysis.group_model import GroupModel
-from fmricp.analysis.holdout import held_out
 from fmricp.arrays import Array
 from fmricp.stats.maps.clusters import find_clusters
 

@@ -7,7 +7,7 @@ import numpy as np
 import fmricp
 from benchmarks.runner import Scores
 from benchmarks.trials import datasets
-from fmricp.analysis import region_measures
+from fmricp.analysis import regions
 from fmricp.arrays import Array
 from fmricp.stats.states.half_life import half_life, shared_autocovariance
 from fmricp.stats.timeline import Timeline
@@ -48,10 +48,10 @@ def matches(rng: np.random.Generator, events: str) -> Scores:
     Nothing here is random.
     """
     clock = Clock((1486,), tr=1.0)
-    lags, counts = region_measures.match_lags(clock), []
+    lags, counts = regions.match_lags(clock), []
     changes = [each.volumes for each in _segmented().changepoints]
     for shift in range(1486 if events == "shifted" else 1):
-        match = region_measures.matches(changes, clock, (_switches() + shift) % 1486, lags, 0)
+        match = regions.matches(changes, clock, (_switches() + shift) % 1486, lags, 0)
         assert match
         counts.append((match.p_fwe <= 0.05).sum())
     return {

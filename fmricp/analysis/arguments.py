@@ -20,6 +20,7 @@ from fmricp.compute.resources import available_cores, available_memory, resident
 from fmricp.compute.threads import blas_threads
 from fmricp.compute.user_arrays import are_frames, array_store
 from fmricp.errors import InputError
+from fmricp.formats.atlases import whole_labels
 from fmricp.inputs.participants import index_ids, rows_of
 from fmricp.inputs.people import Subject, entity_of
 from fmricp.notes import unless_related
@@ -27,6 +28,7 @@ from fmricp.option_kinds import given_in
 from fmricp.options import StudyOptions
 from fmricp.stats.timeline import Timeline
 from fmricp.study.clock import Clock
+from fmricp.study.regions import atlas, searchlight
 from fmricp.study.regions.members import Labelling, Regions
 from fmricp.study.study import Study
 
@@ -73,9 +75,6 @@ def regions_of(
     column: str | None = None,
 ) -> Regions:
     """The regions that a caller's labels, atlas or radius make of the data."""
-    from fmricp.formats.atlases import whole_labels
-    from fmricp.study.regions import atlas, searchlight
-
     names = names.tolist() if hasattr(names, "tolist") else names
     study, n_voxels = analysis.loaded.study, analysis.blocks.store.n_voxels
     first = labels[0] if isinstance(labels, list | tuple) and labels else labels

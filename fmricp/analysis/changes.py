@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fmricp import drawing
 from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.arguments import analysing
 from fmricp.analysis.cleaning_effects import can_echo, filter_echo_notes
+from fmricp.analysis.comparing import without_held_out
 from fmricp.analysis.group_model import GroupModel
-from fmricp.analysis.holdout import without_held_out
 from fmricp.analysis.homogeneity import unused_null
-from fmricp.analysis.result import Columns, Result, is_long, run_columns, time_columns
+from fmricp.analysis.result import Columns, Result, run_columns, time_columns
 from fmricp.notes import as_notes
 from fmricp.option_kinds import unless_given
 from fmricp.options import MethodOptions, SegmentOptions
@@ -25,11 +26,6 @@ from fmricp.stats.signflip import n_patterns
 from fmricp.study.clock import Clock
 from fmricp.study.study import Study
 from fmricp.wording import counted, listed
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from fmricp.drawing import TimeAxis
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -92,9 +88,7 @@ class ChangePoints(Result, Segmentation):
     def _columns(self) -> Columns:
         return changepoint_columns(self._clock, [self])
 
-    def _draw(self, axes: Any, time: "TimeAxis") -> None:
-        from fmricp import drawing
-
+    def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
         evidence = time.of(self.intervals), self.ranks
         sizes = 100 * self.variance_explained
         drawing.change_points(
@@ -102,8 +96,8 @@ class ChangePoints(Result, Segmentation):
         )
         time.label(axes)
 
-    def _in_order_of_interest(self, frame: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
-        return (frame.sort_values("rank") if is_long(frame) else frame), "largest"
+    def _in_order_of_interest(self, frame: Any) -> tuple[Any, str]:
+        return frame.sort_values("rank"), "largest"
 
 
 def find_changepoints(

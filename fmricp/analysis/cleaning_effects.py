@@ -72,11 +72,7 @@ def _uneven_scaling(blocks: Blocks, group_model: GroupModel, options: StudyOptio
 
 
 def filter_echo_notes(
-    blocks: Blocks,
-    group_model: GroupModel,
-    clock: Clock,
-    options: StudyOptions,
-    volumes: Array,
+    blocks: Blocks, group_model: GroupModel, clock: Clock, options: StudyOptions, volumes: Array
 ) -> list[str]:
     """A warning if a filter may have made many of the change-points, which come largest first."""
     plain = (np.arange(clock.n_volumes)[:, None] >= clock.indices(volumes)).astype(float)
@@ -136,11 +132,9 @@ def _unlike_sides(group_model: GroupModel, values: Array) -> list[float]:
     units = group_model.store(MemoryStore(as_change)).gathered()
     effect, _, p = VoxelTest(group_model.design)(units, np.array([[0, 1, 2]]))[0, :, 0]
     is_exact = np.isnan(p) and abs(effect) > 1e-9 * np.abs(values).max()
-    return (
-        list(group_model.weights(len(values))[1:] @ values)
-        if p < _UNLIKE_P_VALUE or is_exact
-        else []
-    )
+    if p < _UNLIKE_P_VALUE or is_exact:
+        return list(group_model.weights(len(values))[1:] @ values)
+    return []
 
 
 def _by_side(group_model: GroupModel, values: list[float], style: str) -> str:

@@ -160,8 +160,6 @@ class GroupModel:
     @property
     def sides(self) -> list[str]:
         """What to call the two means of `weights`."""
-        return (
-            [f"{self.compare} {side} its mean" for side in ("below", "above")]
-            if self.kind == "slope"
-            else self.levels
-        )
+        if self.kind == "slope":
+            return [f"{self.compare} {side} its mean" for side in ("below", "above")]
+        return self.levels

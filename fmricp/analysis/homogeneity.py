@@ -1,11 +1,12 @@
 """Whether the group's mean changes over time."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fmricp import drawing
 from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.arguments import analysing
 from fmricp.analysis.result import Columns, Result, run_columns, time_columns
@@ -14,11 +15,6 @@ from fmricp.option_kinds import unless_given
 from fmricp.options import MethodOptions
 from fmricp.stats.method import Verdict
 from fmricp.study.study import Study
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from fmricp.drawing import TimeAxis
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -72,14 +68,12 @@ class HomogeneityResult(Result, Verdict):
             **run_columns(self._clock, volumes),
         }
 
-    def _draw(self, axes: Any, time: "TimeAxis") -> None:
-        from fmricp import drawing
-
+    def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
         volumes = self._clock.volumes(np.arange(1, len(self.curve) + 1))
         drawing.statistic(axes, time.of(volumes), self.curve, self.critical_value)
         time.label(axes)
 
-    def _in_order_of_interest(self, frame: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
+    def _in_order_of_interest(self, frame: Any) -> tuple[Any, str]:
         return frame[:0], ""  # the verdict says it all
 
 

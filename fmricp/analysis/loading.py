@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from fmricp.compute.loading import load_in_memory
 from fmricp.errors import InputError
+from fmricp.inputs.recipe import make_recipe
+from fmricp.inputs.starts import Start, given_starts
 from fmricp.options import Selection, StudyOptions
 from fmricp.study.study import Study
 
@@ -104,9 +107,6 @@ def load_study(
     (8, 40, 6)
     """
     arguments = dict(locals())
-    from fmricp.compute.loading import load_in_memory
-    from fmricp.inputs.recipe import make_recipe
-    from fmricp.inputs.starts import Start, given_starts
 
     options, selection = StudyOptions.among(arguments), Selection.among(arguments)
     is_named = isinstance(start, str)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fmricp import drawing
 from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.arguments import analysing
 from fmricp.analysis.changes import ChangePoints
@@ -35,9 +36,6 @@ from fmricp.stats.maps.paired import VoxelTest, windows
 from fmricp.stats.signflip import SignFlips
 from fmricp.study.study import Study
 from fmricp.wording import counted, option
-
-if TYPE_CHECKING:
-    from fmricp.drawing import TimeAxis
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -82,9 +80,7 @@ class ActivationMaps(Result, TestedMaps):
             **direction_column(self.comparison, len(volumes)),
         }
 
-    def _draw(self, axes: Any, time: "TimeAxis") -> None:
-        from fmricp import drawing
-
+    def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
         counts, times = self.significant.sum(axis=1), time.of(self.volumes)
         drawing.change_points(
             axes, times, counts, "Significant voxels", np.full(len(times), np.nan)

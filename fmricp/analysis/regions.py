@@ -1,46 +1,46 @@
 """Whether and when each region changes, under one set of sign flips."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fmricp import drawing
 from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.arguments import analysing, regions_of
 from fmricp.analysis.changes import ChangePoints, as_result
-from fmricp.analysis.region_measures import half_lives, match_lags, matches
-from fmricp.analysis.result import (
-    Columns,
-    Result,
-    is_long,
-)
+from fmricp.analysis.result import Columns, Result
 from fmricp.arrays import Array
+from fmricp.compute.blocks import Blocks
+from fmricp.compute.costs import REGIONS_AT_ONCE
 from fmricp.compute.flips import TiledFlips
-from fmricp.compute.regions import Fitter
+from fmricp.compute.regions import Fitter, region_means
 from fmricp.compute.routes import energies
 from fmricp.errors import InputError
 from fmricp.notes import Note, as_notes, note, unspelled
-from fmricp.options import (
-    MethodOptions,
-    RegionOptions,
-    SegmentOptions,
-)
+from fmricp.options import MethodOptions, RegionOptions, ResponseOptions, SegmentOptions
 from fmricp.stats.design_checks import check_limits, design_notes
 from fmricp.stats.maps.fdr import benjamini_hochberg
+from fmricp.stats.matching import Match, event_match
 from fmricp.stats.method import Segmentation, no_changes
 from fmricp.stats.products import subject_order
 from fmricp.stats.regions import median_length, voxel_isc
 from fmricp.stats.signflip import share_reaching
+from fmricp.stats.states.half_life import half_life, n_lags, shared_autocovariance
+from fmricp.stats.states.responses import Shifts
+from fmricp.stats.timeline import Timeline
+from fmricp.study.clock import Clock
 from fmricp.study.regions.members import Regions
 from fmricp.study.study import Study
 from fmricp.wording import counted
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from fmricp.drawing import TimeAxis
+LONGEST_DELAY = 10.0  # seconds from an event to its change-point: about twice the usual delay
+_USUAL_TR = 2.0  # seconds, for an array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -135,16 +135,13 @@ class RegionChangePoints(Result):
             cells |= {"match": self.match, "match_lag": lags, "match_p_fwe": self.match_p_fwe}
         return cells
 
-    def _draw(self, axes: Any, time: "TimeAxis") -> None:
-        from fmricp import drawing
-
+    def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
         drawing.raster(axes, [time.of(each.volumes) for each in self.changepoints], self.names, 2.5)
         axes.set_title("Change-points of each region")
         time.label(axes)
 
-    def _in_order_of_interest(self, frame: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
-        strongest = frame.sort_values("statistic", ascending=False)
-        return (strongest if is_long(frame) else frame), "strongest"
+    def _in_order_of_interest(self, frame: Any) -> tuple[Any, str]:
+        return frame.sort_values("statistic", ascending=False), "strongest"
 
 
 def region_changepoints(
@@ -315,3 +312,32 @@ def _summed_up(
         note("regions", count=counts[code], total=len(found), name=name, example=example)
         for code, (name, example) in sorted(first.items())
     ]
+
+
+def half_lives(blocks: Blocks, regions: Sequence[Array]) -> Array:
+    """Each region's half-life, in volumes."""
+    timeline = blocks.store.timeline
+    mapper = partial(shared_autocovariance, timeline=timeline)
+    parts = region_means(blocks, "Measuring half-lives", mapper, n_lags(timeline), regions)
+    return np.concatenate([half_life(part) for part in parts])
+
+
+def match_lags(clock: Clock, lag: float | None = None) -> Array:
+    """The delays of the events that are tried, in volumes: just the user's ``lag`` if given."""
+    tr = clock.tr or _USUAL_TR
+    if lag is not None:
+        return np.array([round(lag / tr)])
+    return np.arange(1 + math.ceil(LONGEST_DELAY / tr - 1e-6))
+
+
+def matches(
+    changes: Sequence[Array], clock: Clock, events: Array, lags: Array, seed: int
+) -> Match | None:
+    """How well each region's change-points match events, or None if no event has room for that.
+
+    All are stored volumes.
+    """
+    if not len(times := clock.with_room_for(events, lags)):
+        return None
+    shifts = Shifts(Timeline(clock.n_volumes, clock.joins), ResponseOptions.shifts, seed)
+    return event_match(list(map(clock.indices, changes)), times, lags, shifts, REGIONS_AT_ONCE)

@@ -3,40 +3,30 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fmricp import drawing
 from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.arguments import analysing, regions_of
 from fmricp.analysis.changes import ChangePoints
 from fmricp.analysis.regions import RegionChangePoints
-from fmricp.analysis.result import (
-    Columns,
-    Result,
-)
+from fmricp.analysis.result import Columns, Result
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.regions import region_means
 from fmricp.compute.stores import Store
 from fmricp.errors import InputError
 from fmricp.notes import as_notes, note
-from fmricp.options import (
-    RESPONSE_ALPHA,
-    MethodOptions,
-    ResponseOptions,
-)
+from fmricp.options import RESPONSE_ALPHA, MethodOptions, ResponseOptions
 from fmricp.stats.states import responses
 from fmricp.stats.states.responses import Scores, Shifts
 from fmricp.study.clock import Clock
+from fmricp.study.regions.members import Regions
 from fmricp.study.study import Study
 from fmricp.wording import counted, listed, option
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from fmricp.drawing import TimeAxis
 
 _Effect = Callable[[Array], Array]
 _Measure = Callable[[Array, Array], tuple[Array, Scores]]
@@ -103,15 +93,11 @@ class LockedResponse(Result):
             "p_fwe": self.p_fwe.T.ravel(),
         }
 
-    def _draw(self, axes: Any, time: "TimeAxis") -> None:
-        from fmricp import drawing
-
+    def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
         drawing.responses(axes, time, self.lags, self.names, self.mean, self.p_fwe)
 
-    def _in_order_of_interest(self, frame: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
-        from fmricp.drawing import largest_responses
-
-        columns = largest_responses(self.mean, self.p_fwe)
+    def _in_order_of_interest(self, frame: Any) -> tuple[Any, str]:
+        columns = drawing.largest_responses(self.mean, self.p_fwe)
         peaks = abs(self.mean).argmax(axis=0)[columns]
         return frame.iloc[columns * len(self.lags) + peaks], "peaks of the largest"
 
@@ -183,7 +169,7 @@ def locked_response(
         if isinstance(volumes, RegionChangePoints):
             if max(each.max() for each in volumes.voxels) >= n_voxels:
                 raise InputError(f"Those regions are of other data than these {n_voxels} voxels.")
-            at = region_named(times_from, volumes.names, volumes.labels.tolist())
+            at = region_named(times_from, volumes)
             source[volumes.voxels[at]] = True
             regions, volumes = volumes, volumes.changepoints[at]
         named = regions if labels is None else regions_of(analysis, labels, atlas_labels)
@@ -214,9 +200,9 @@ def window_lags(options: ResponseOptions, clock: Clock) -> Array:
     return np.arange(-options.before, options.after + 1)
 
 
-def region_named(wanted: object, names: Sequence[str], labels: Sequence[int]) -> int:
+def region_named(wanted: object, regions: Regions | RegionChangePoints) -> int:
     """The index of the region that has this name, in any letter case, or else this label."""
-    text = str(wanted).strip()
+    text, names, labels = str(wanted).strip(), regions.names, regions.labels.tolist()
     for keys, key in (
         (names, text),
         ([name.casefold() for name in names], text.casefold()),

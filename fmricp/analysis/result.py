@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from fmricp import drawing
 from fmricp.study.clock import Clock
 from fmricp.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from fmricp.drawing import TimeAxis
 
 # A table's cells, by column.
 Columns: TypeAlias = dict[str, Any]
@@ -45,13 +44,11 @@ class Result:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the result on the matplotlib Axes ``ax``, or on new ones, and return the Axes."""
-        from fmricp.drawing import TimeAxis
-
         if ax is None:
             from matplotlib import pyplot
 
             ax = pyplot.subplots(figsize=self._inches, layout="constrained")[1]
-        self._draw(ax, TimeAxis(self._clock))
+        self._draw(ax, drawing.TimeAxis(self._clock))
         return ax
 
     def __repr__(self) -> str:
@@ -61,8 +58,9 @@ class Result:
         return f"<{type(self).__name__}: {'; '.join(filter(None, parts))}>"
 
     def _repr_html_(self) -> str:
-        whole, caption = self.to_frame(), ""
-        frame, which = self._in_order_of_interest(whole)
+        frame, which, caption = self.to_frame(), "first", ""
+        if len(frame) > _ROWS_SHOWN:
+            frame, which = self._in_order_of_interest(frame)
         if len(frame) > _ROWS_SHOWN:
             caption = (
                 f"These are the {which} {_ROWS_SHOWN} of {len(frame):,}; to_frame() has them all."
@@ -78,18 +76,13 @@ class Result:
         """Its main table, for `to_frame` and for its file."""
         raise NotImplementedError
 
-    def _draw(self, axes: Any, time: "TimeAxis") -> None:
+    def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
         """Draw it as the report does."""
         raise NotImplementedError
 
-    def _in_order_of_interest(self, frame: "pd.DataFrame") -> tuple["pd.DataFrame", str]:
+    def _in_order_of_interest(self, frame: Any) -> tuple[Any, str]:
         """The rows that a notebook shows first, and a word for them."""
         return frame, "first"
-
-
-def is_long(frame: "pd.DataFrame") -> bool:
-    """Whether a notebook shows only some of a table's rows."""
-    return len(frame) > _ROWS_SHOWN
 
 
 def as_html(line: str, frame: Any, caption: str, notes: Iterable[str]) -> str:

@@ -1,13 +1,14 @@
-"""The states between change-points, and when each subject passes from one to the next."""
+"""The states between change-points, and how early or late each subject is."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fmricp import drawing
 from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.arguments import analysing
 from fmricp.analysis.changes import ChangePoints
@@ -16,13 +17,10 @@ from fmricp.analysis.result import Columns, Result, run_columns
 from fmricp.arrays import Array
 from fmricp.notes import note
 from fmricp.stats.states import patterns
-from fmricp.stats.states.own_boundaries import own_boundaries, progress_along_changes
+from fmricp.stats.states.patterns import own_boundaries, progress_along_changes
 from fmricp.stats.timeline import Timeline
 from fmricp.study.study import Study
 from fmricp.wording import counted
-
-if TYPE_CHECKING:
-    from fmricp.drawing import TimeAxis
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -90,9 +88,7 @@ class States(Result):
             **run_columns(clock, starts.tolist()),
         }
 
-    def _draw(self, axes: Any, time: "TimeAxis") -> None:
-        from fmricp import drawing
-
+    def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
         drawing.state_similarity(axes, self.similarity)
 
 
@@ -198,3 +194,32 @@ def _add_terms(
     products += patterns.pattern_products(own, others, weights).ravel()
     if len(progress):
         progress += progress_along_changes(block, others, changes, timeline).ravel()
+
+
+def subject_lags(data: ArrayLike | Study) -> Array:
+    """Measure how early or late each subject is, beside the others.
+
+    The lag is the peak of a subject's lagged product with the mean of the others, placed between
+    volumes by a parabola. Lags of up to 11 volumes are found, or a quarter of a short run.
+
+    Parameters
+    ----------
+    data : Study, (subjects, volumes, voxels) array, or list of DataFrames
+        As in `homogeneity_test`.
+
+    Returns
+    -------
+    (subjects,) array
+        In volumes; positive is later. NaN where there is no shared signal to measure it by.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> film = np.sin(np.arange(100)[:, None] * [0.3, 0.5, 0.7])
+    >>> viewers = np.array([film[:90], *[film[3:93]] * 7])  # the first is 3 volumes late
+    >>> viewers += np.random.default_rng(0).normal(0, 0.2, viewers.shape)
+    >>> fmricp.subject_lags(viewers).round().tolist()[0]
+    3.0
+    """
+    with analysing(locals()) as analysis:
+        return analysis.quality.lags

@@ -8,9 +8,8 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.compute.costs import PAIR_VALUES
-from fmricp.stats.contrasts import centred_sums
+from fmricp.stats.contrasts import centred_sums, split_products
 from fmricp.stats.design import Design
-from fmricp.stats.paper.splits import split_products
 
 
 class Multiply(Protocol):

@@ -81,11 +81,9 @@ class Store(ABC):
         if keep.all():
             return block
         # compress copies a strided block whole first, which pays only if much of it is kept.
-        return (
-            block.compress(keep, axis=2)
-            if keep.mean() > 0.2
-            else np.ascontiguousarray(block[:, :, keep])
-        )
+        if keep.mean() > 0.2:
+            return block.compress(keep, axis=2)
+        return np.ascontiguousarray(block[:, :, keep])
 
 
 class MemoryStore(Store):

@@ -130,11 +130,9 @@ def _beside(runs: list[Path], ending: str, same: tuple[str, ...]) -> list[Path |
         ]
         best = [files[at] for at in closest(own, [other for _, other in files])]
         # Of two spellings of one name, today's sorts last.
-        return (
-            best[-1][0]
-            if best and not labels_differ(best[0][1], best[-1][1], ("echo", "part"))
-            else None
-        )
+        if best and not labels_differ(best[0][1], best[-1][1], ("echo", "part")):
+            return best[-1][0]
+        return None
 
     return list(map(find, runs))
 
@@ -200,8 +198,6 @@ def _unsteady(runs: list[Path], dropped: int) -> list[str]:
                 header = stream.readline().lower().replace(b"_", b"")
                 most = max(most, header.count(b"nonsteadystateoutlier"))
     note = f"fMRIPrep marks up to {most} first volumes as not steady."
-    return (
-        [f"{note} They will count as a change. Give {option('drop_first', most)}."]
-        if most > dropped
-        else []
-    )
+    if most > dropped:
+        return [f"{note} They will count as a change. Give {option('drop_first', most)}."]
+    return []

@@ -48,15 +48,13 @@ def category_codes(name: str, values: Sequence[float], in_table: bool) -> list[s
         return []
     other_way = f", or give {option('categorical', name)}" if in_table else ""
     counts_up = levels[0] in (0, 1) and levels[-1] <= _FEW_LEVELS
-    return (
-        [
+    if counts_up or _CATEGORY.search(name):
+        return [
             f"{name} has only {len(levels)} values ({listed([f'{each:g}' for each in levels])}), "
             "which were taken as numbers for a slope. If they are codes of sites or groups, that "
             f"slope means nothing: write them as words{other_way}."
         ]
-        if counts_up or _CATEGORY.search(name)
-        else []
-    )
+    return []
 
 
 def several_values(cells: Sequence[str]) -> str | None:

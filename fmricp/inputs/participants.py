@@ -53,14 +53,12 @@ class Participants:
         unused = list(
             dict.fromkeys(each for row, each in enumerate(ids) if each and row not in used)
         )
-        self.notes = (
-            [
+        self.notes = []
+        if unused:
+            self.notes.append(
                 f"In {path}, but not among the inputs: {listed(unused)}. "
                 "They are not in the results. If they should be, add their files."
-            ]
-            if unused
-            else []
-        )
+            )
 
     def has(self, name: str) -> bool:
         """Whether there is such a column."""

@@ -141,15 +141,13 @@ def unlike_runs(subjects: Sequence[Subject], labels: Sequence[Labels]) -> list[s
 
     ((usual, _),) = Counter(map(of, subjects)).most_common(1)
     odd = [f"{each.name} ({of(each)})" for each in subjects if of(each) != usual]
-    return (
-        [
+    if odd:
+        return [
             f"Most people's runs are {usual}, but not those of {listed(odd)}. If the parts of the "
             "stimulus are then in another order, the results are wrong: name the files run-1, "
             "run-2 ... by part, with no session."
         ]
-        if odd
-        else []
-    )
+    return []
 
 
 def _run_number(labels: Labels) -> int:

@@ -78,16 +78,14 @@ def starts_of(
     if not start.is_from_events:
         return _from_column(start, names, labels)
     lacking = [name for name, path in zip(names, events, strict=True) if path is None]
-    problems = (
-        [
+    problems = []
+    if lacking:
+        problems.append(
             f"{listed(lacking)}: no events file of its own was found, which "
             f"{option('start', start.source)} needs. Put one beside it, named like "
             "sub-01_task-film_events.tsv, or take the starts from a column of the participants "
             "table."
-        ]
-        if lacking
-        else []
-    )
+        )
     starts = []
     for path in filter(None, events):
         try:

@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable, Iterable
 
 from fmricp.compute.threads import blas_threads
+from fmricp.formats.both_hemispheres import SUFFIX, write_each_side
 from fmricp.notes import is_remark, unspelled
 from fmricp.pipeline.events import other_events_notes
 from fmricp.pipeline.job import Job
@@ -90,8 +91,6 @@ def _run_step(step: Step, job: Job, warn: Warn) -> None:
     job.record.steps[step.name] = done
     notes = list(step.run(job, done))
     if job.record.study.right:
-        from fmricp.formats.both_hemispheres import SUFFIX, write_each_side
-
         for name in [name for name in done.files if name.endswith(SUFFIX)]:
             write_each_side(job.folder.find(name), job.stage_for(step.name))
     done.key = step.key(job.record)

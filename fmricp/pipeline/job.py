@@ -3,10 +3,13 @@
 import hashlib
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
 
 from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.group_model import GroupModel
@@ -21,16 +24,16 @@ from fmricp.options import OPTIONS, MethodOptions
 from fmricp.pipeline.reader import Reader
 from fmricp.pipeline.remembered_options import Choices
 from fmricp.pipeline.request import Outcome, Request
-from fmricp.results.cache import Cache
+from fmricp.results import names
 from fmricp.results.folder import Folder
 from fmricp.results.record import Record
+from fmricp.results.tables import read_arrays, write_arrays
 from fmricp.stats.products import Products
 from fmricp.stats.timeline import Timeline
 from fmricp.study.clock import Clock
 from fmricp.study.events import Events, on_shared_time, timed_events
-
-if TYPE_CHECKING:
-    from fmricp.study.study import Study
+from fmricp.study.study import Study
+from fmricp.version import VERSION
 
 
 def digest(*values: Any) -> str:
@@ -146,7 +149,7 @@ class Job:
         return CachedAnalysis(self)
 
     @property
-    def study(self) -> "Study":
+    def study(self) -> Study:
         """The study itself, which is read if it has not been."""
         study = self.analysis.loaded.study
         assert study
@@ -159,7 +162,10 @@ class Job:
 
 
 class CachedAnalysis(Analysis):
-    """An analysis that keeps its inner products in the folder, to save reading the images again."""
+    """An analysis that keeps its inner products in the folder, to save reading the images again.
+
+    Any that are missing, damaged or out of date are made again.
+    """
 
     def __init__(self, job: Job) -> None:
         reader = job.reader
@@ -171,7 +177,7 @@ class CachedAnalysis(Analysis):
             reader.recipe.options,
             job.request.given,
         )
-        self._job, self._cache = job, Cache(job.folder.path)
+        self._job, self._folder = job, job.folder.path / names.CACHE
         self._to_save: tuple[str, str, dict[str, Array]] | None = None
 
     def products(
@@ -182,7 +188,7 @@ class CachedAnalysis(Analysis):
         if not self._job.is_new:
             shape = (len(self.subjects), self.clock.n_volumes, record.study.n_voxels)
             choose_plan(replace(reader.work, shape=shape), reader.cores, reader.cap, remote=True)
-            if arrays := self._cache.load(name, key, (reader.cap - PROGRAM) // 3):
+            if arrays := self._load(name, key, (reader.cap - PROGRAM) // 3):
                 timeline = Timeline(self.clock.n_volumes, self.clock.joins)
                 return GramProducts(group_model.design, timeline, arrays)
         products = super().products(group_model, options, segmenting)
@@ -193,7 +199,41 @@ class CachedAnalysis(Analysis):
     def save_cache(self) -> None:
         """Write the cache, once the results are safe."""
         if self._job.is_new:
-            self._cache.clear()
+            for path in self._folder.glob(self._path("*").name):
+                with suppress(OSError):
+                    path.unlink()
         if self._to_save:
-            self._cache.save(*self._to_save)
+            self._save(*self._to_save)
         self._to_save = None
+
+    def _load(self, name: str, key: str, most_bytes: int) -> dict[str, Array] | None:
+        """The arrays, if they have this key and pass the zip file's checksums."""
+        path = self._path(name)
+        # Damage can raise nearly anything, and the remedy is always the same.
+        with suppress(Exception):
+            if path.stat().st_size <= most_bytes:
+                arrays = read_arrays(path)
+                if str(arrays.pop("key")) == _signature(key, arrays):
+                    return arrays
+        return None
+
+    def _save(self, name: str, key: str, arrays: dict[str, Array]) -> None:
+        """Keep the arrays if there is room. The results do not depend on it."""
+        partial = self._path(name).with_suffix(".part")
+        with suppress(OSError):
+            try:
+                self._folder.mkdir(exist_ok=True)
+                write_arrays(partial, {"key": np.array(_signature(key, arrays)), **arrays})
+                partial.replace(self._path(name))
+            finally:
+                partial.unlink(missing_ok=True)
+
+    def _path(self, name: str) -> Path:
+        return self._folder / f"fmricp-{name}.npz"
+
+
+def _signature(key: str, arrays: dict[str, Array]) -> str:
+    """A text that identifies the arrays: the release, their key, and their shapes and types."""
+    # An array whose header is damaged may be read short, and so escape its checksum.
+    forms = sorted((name, each.shape, each.dtype.str) for name, each in arrays.items())
+    return f"{VERSION} {key} {forms}"

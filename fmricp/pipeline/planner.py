@@ -7,7 +7,8 @@ it, and ``fmricp check`` is the planner alone.
 import os
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,22 +16,20 @@ from fmricp.analysis.comparing import from_table
 from fmricp.analysis.group_model import GroupModel
 from fmricp.arrays import Array
 from fmricp.errors import InputError, UsageError, collect_errors, raise_together
+from fmricp.inputs.pairing import pair_confounds
 from fmricp.inputs.recipe import Recipe
 from fmricp.options import Resources, SegmentOptions
 from fmricp.pipeline import remembered_options, same_study
 from fmricp.pipeline.events import forgotten_events_notes
 from fmricp.pipeline.job import Job
-from fmricp.pipeline.older_readings import misreading_notes, paired_afresh
 from fmricp.pipeline.reader import Reader
 from fmricp.pipeline.request import Request
 from fmricp.pipeline.steps import STEPS
 from fmricp.progress import say
 from fmricp.results.folder import Folder
 from fmricp.results.record import Record
+from fmricp.study.headers import Survey, survey
 from fmricp.wording import for_shell, option
-
-if TYPE_CHECKING:
-    from fmricp.study.headers import Survey
 
 
 class Planner:
@@ -100,8 +99,6 @@ class Planner:
                 f"{option('start')}: the column to use."
             )
         if request.inputs or self._goes_on:
-            from fmricp.study.headers import survey
-
             self.survey = survey(recipe)
             with self.attempt():
                 raise_together(self.survey.problems)
@@ -119,7 +116,7 @@ class Planner:
         if is_kept and not self.problems:
             headers = None  # the folder's study may have its subjects in another order
         elif record and not request.inputs and record.steps["study"].version == "0.1.0":
-            recipe, headers = paired_afresh(recipe), None
+            recipe, headers = _paired_afresh(recipe), None
         resources = Resources.among(request.given)
         reader = Reader(recipe, headers, record if is_kept else None, folder.path, resources)
         return Job(request, folder, self.choices, reader, is_new=not is_kept)
@@ -147,7 +144,7 @@ class Planner:
         if not job.is_new and any(step.reads_inputs for step in steps):
             with self.attempt():
                 same_study.check_present(job.record)
-                job.notes += misreading_notes(job.record, reader)
+                job.notes += _misreading_notes(job.record, reader)
         with self.attempt():
             self.folder.check_free(name for step in steps for name in step.files)
         with self.attempt():
@@ -192,3 +189,39 @@ def _settle_group_model(job: Job) -> None:
             )
         return
     job.group_model, job.prepared["design"] = from_table(job.rows, options)
+
+
+def _paired_afresh(recipe: Recipe) -> Recipe:
+    """A recorded recipe, with its confound files matched to the subjects by today's rules."""
+    if not recipe.confounds:
+        return recipe
+    files, notes = pair_confounds(
+        list(map(Path, recipe.series)), list(recipe.confounds), in_order=True
+    )
+    return replace(recipe, confounds=tuple(files), notes=recipe.notes or tuple(notes))
+
+
+def _misreading_notes(record: Record, reader: Reader) -> list[str]:
+    """A warning for each way in which 0.1.0 misread this folder's inputs."""
+    if (done := record.steps["study"]).version != "0.1.0":
+        return []
+    headers, recipe = reader.headers, reader.recipe
+    layout: Any = headers.layout
+    was_reordered = any(note.startswith(("Columns reord", "Reoriented")) for note in done.warnings)
+    is_reordered = any(layout.is_reordered(each.layout) for each in headers.sources)
+    is_mispaired = _paired_afresh(recipe).confounds != recipe.confounds
+    now, then = (
+        (round(clock.tr or 0, 4), round(clock.start, 4))
+        for clock in (headers.clock, record.study.clock)
+    )
+    faults = {
+        "gave some subjects another's confounds": is_mispaired,
+        "did not match the regions by name": is_reordered and not was_reordered,
+        "missed what the files say of the volumes' times": now != then,
+    }
+    return [
+        f"This folder was started by fmricp 0.1.0, which {fault}, so its results are wrong. "
+        f"Start afresh with {option('overwrite', True)}."
+        for fault, is_found in faults.items()
+        if is_found
+    ]

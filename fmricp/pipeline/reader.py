@@ -7,12 +7,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fmricp.analysis.analysis import Loaded
 from fmricp.arrays import Array
 from fmricp.compute.disk_stores import blocks_prefix
 from fmricp.compute.engine import Engine
+from fmricp.compute.loading import load
 from fmricp.compute.memory import MB, PROGRAM, Workload
 from fmricp.compute.plan import Plan, choose_plan
 from fmricp.compute.resources import available_cores, available_memory
@@ -23,11 +24,10 @@ from fmricp.options import Resources
 from fmricp.pipeline.same_study import changed_input
 from fmricp.results import names
 from fmricp.results.record import Record
+from fmricp.study.headers import Headers, read_headers
+from fmricp.study.masks import find_mask
+from fmricp.study.study import Study
 from fmricp.wording import option
-
-if TYPE_CHECKING:
-    from fmricp.study.headers import Headers
-    from fmricp.study.study import Study
 
 # What these take to import, beyond the program itself.
 _NILEARN, _SCIPY_FILTERS, _DASK, _PANDAS = 130 * MB, 50 * MB, 60 * MB, 50 * MB
@@ -42,7 +42,7 @@ class Reader(ExitStack):
     def __init__(
         self,
         recipe: Recipe,
-        headers: "Headers | None",
+        headers: Headers | None,
         record: Record | None,
         folder: Path,
         resources: Resources,
@@ -69,24 +69,17 @@ class Reader(ExitStack):
             shutil.rmtree(path, ignore_errors=True)
 
     @cached_property
-    def headers(self) -> "Headers":
+    def headers(self) -> Headers:
         """All that is known before the data is read."""
-        from fmricp.study.headers import read_headers
-
         return self._headers or read_headers(self.recipe)
 
     @cached_property
     def mask(self) -> Array:
         """Which places will be read."""
-        from fmricp.study.masks import find_mask
-
         return find_mask(self.headers, Engine(self.cores).each)
 
     def read(self) -> Loaded:
         """Read the study, and take its files' fingerprints as `prints`."""
-        from fmricp.compute.loading import load
-        from fmricp.study.headers import read_headers
-
         headers, mask = self.headers, self.mask
         work, plan = self.plan(int(mask.sum()))
         if self._resources.scheduler:
@@ -134,7 +127,7 @@ class Reader(ExitStack):
         return work, choose_plan(work, self.cores, self.cap, remote)
 
 
-def _check_as_recorded(record: Record, study: "Study", prints: Fingerprints) -> None:
+def _check_as_recorded(record: Record, study: Study, prints: Fingerprints) -> None:
     recorded = {path: each["crc32"] for path, each in record.inputs.items()}
     raise_together(
         changed_input(path) for path, each in prints.items() if recorded.get(path) != each["crc32"]

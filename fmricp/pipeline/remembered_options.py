@@ -102,10 +102,8 @@ def remembered_flags(request: Request, choices: Choices) -> Iterator[str]:
     for group in fields(Choices):
         own = getattr(choices, group.name)
         for each in fields(own) if group.name in groups_taken(request) else ():
-            value, is_fixed = (
-                getattr(own, each.name),
-                (group.name, each.name) == ("region_test", "method"),
-            )
+            value = getattr(own, each.name)
+            is_fixed = (group.name, each.name) == ("region_test", "method")
             if value != each.default and each.name not in request.given and not is_fixed:
                 yield option(each.name, ",".join(value) if isinstance(value, tuple) else value)
 

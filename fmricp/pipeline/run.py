@@ -10,16 +10,7 @@ from fmricp import progress
 from fmricp.errors import InputError
 from fmricp.notes import as_notes
 from fmricp.option_kinds import (
-    Choice,
-    Files,
-    Flag,
-    Number,
     Option,
-    Sides,
-    Size,
-    Volumes,
-    Whole,
-    Words,
 )
 from fmricp.pipeline.execute import execute
 from fmricp.pipeline.request import COMMANDS, make_request
@@ -30,16 +21,6 @@ from fmricp.wording import for_python, for_shell, option
 _OPTIONS = [
     each._replace(default=True) if each.name == "quiet" else each for each in COMMANDS["run"]
 ]
-_TYPES = {
-    Flag: "bool",
-    Whole: "int",
-    Number: "float",
-    Size: "int or str",
-    Words: "list of str",
-    Files: "path or list of paths",
-    Sides: "path or two paths",
-    Volumes: "path or list of int",
-}
 
 
 def run(inputs: Any = (), **options: Any) -> Results:
@@ -96,14 +77,8 @@ def run(inputs: Any = (), **options: Any) -> Results:
 
 def _described(each: Option) -> str:
     """An option's entry in the docstring."""
-    kind = _TYPES.get(type(each.kind), "str or path")
-    if isinstance(each.kind, Choice):
-        kind = "{" + ", ".join(f'"{word}"' for word in each.kind.among) + "}"
-    elif isinstance(each.kind, Whole) and each.kind.word:
-        kind = f'int or "{each.kind.word}"'
-    return f"{each.name} : {kind}\n" + textwrap.indent(
-        textwrap.fill(for_python(each.help), 90), "    "
-    )
+    text = textwrap.indent(textwrap.fill(for_python(each.help), 90), "    ")
+    return f"{each.name} : {' or '.join(getattr(each.kind, 'among', [each.kind.python]))}\n{text}"
 
 
 # What help() shows is made from the declarations, so it cannot differ from the command.

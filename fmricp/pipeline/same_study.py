@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fmricp.errors import InputError, UsageError, raise_together
+from fmricp.formats.opening import volume_files
 from fmricp.formats.streams import is_unchanged
 from fmricp.formats.tables import plain_name
 from fmricp.inputs.file_table import file_table
@@ -19,11 +20,9 @@ from fmricp.inputs.starts import Start, own_events
 from fmricp.options import Selection, StudyOptions
 from fmricp.pipeline.remembered_options import FILES, with_paths
 from fmricp.pipeline.request import Request
+from fmricp.results.folder import Folder
 from fmricp.results.record import Record
 from fmricp.wording import flag, option
-
-if TYPE_CHECKING:
-    from fmricp.results.folder import Folder
 
 
 def with_own_table(request: Request) -> Request:
@@ -179,8 +178,6 @@ def check_unchanged(record: Record) -> None:
         if path in present and not is_unchanged(Path(path), own)
     ]
     for series in filter(os.path.isdir, record.study.subjects):
-        from fmricp.formats.opening import volume_files
-
         if any(str(path) not in record.inputs for path in volume_files(Path(series))):
             changed.append(series)
     find, there = sidecar_finder(), filter(os.path.exists, record.study.subjects)
@@ -214,7 +211,7 @@ def changed_input(path: str) -> str:
     )
 
 
-def check_apart(recipe: Recipe, folder: "Folder") -> None:
+def check_apart(recipe: Recipe, folder: Folder) -> None:
     """Refuse an input that the new results would replace."""
     raise_together(
         f"{path}: is one of the results that would be replaced. Copy it elsewhere first."

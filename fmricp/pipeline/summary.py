@@ -13,7 +13,7 @@ from fmricp.compute.blocks import Blocks
 from fmricp.compute.costs import PASSES
 from fmricp.compute.routes import make_products
 from fmricp.formats.layouts import parts_of
-from fmricp.results.archives import write_arrays
+from fmricp.results.tables import write_arrays
 
 _CARPET_ROWS = 200
 _SIDE = 2000  # the similarity of a longer run is kept in blocks of several volumes

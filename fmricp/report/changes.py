@@ -99,7 +99,7 @@ def _figure(contents: Contents, painter: Painter, index: int, values: Array) -> 
             )
         axes.set_title((title if is_comparison else ""), size=8)
     for axes in row:
-        axes.axvline(contents.seconds(contents.volumes[index]), color=INK, ls="--", lw=1)
+        axes.axvline(contents.time.of(contents.volumes[index]), color=INK, ls="--", lw=1)
         axes.set(xlim=_volumes_shown(contents, index), xlabel=contents.time_label)
         axes.legend(
             loc="lower right",
@@ -117,4 +117,4 @@ def _volumes_shown(contents: Contents, index: int) -> tuple[float, float]:
     """The whole run, or in a long one the 240 volumes around a change-point."""
     first, stop = contents.clock.dropped, contents.clock.n_stored
     start = int(np.clip(contents.volumes[index] - 120, first, max(first, stop - 240)))
-    return contents.seconds(start), contents.seconds(min(stop, start + 240))
+    return contents.time.of(start), contents.time.of(min(stop, start + 240))

@@ -9,12 +9,12 @@ import numpy as np
 
 from fmricp.analysis.group_model import GroupModel
 from fmricp.arrays import Array
+from fmricp.drawing import TimeAxis
 from fmricp.results import names
-from fmricp.results.archives import read_arrays
 from fmricp.results.folder import Folder
 from fmricp.results.maps import SavedMaps
 from fmricp.results.record import Record
-from fmricp.results.tables import read_table
+from fmricp.results.tables import read_arrays, read_table
 
 # A map shows next to nothing when it has at most this many voxels, and this share of them all.
 _FEW, _FEW_SHARE = 20, 0.05
@@ -28,12 +28,12 @@ class Contents:
     """
 
     def __init__(self, folder: Folder, record: Record) -> None:
-        self._folder, self.record, self.study, self.clock = (
-            folder,
-            record,
-            record.study,
-            record.study.clock,
-        )
+        self._folder = folder
+        self.record = record
+        self.study = record.study
+        self.clock = record.study.clock
+        self.time = TimeAxis(self.clock)
+        self.time_label = f"Time ({self.time.unit})"
         self.group_model = GroupModel(**record.steps["design"].result)
         self.activation = record.steps["activation"].settings
         self.verdict = json.loads(self.path(names.VERDICT).read_text("utf-8"))
@@ -95,29 +95,21 @@ class Contents:
             for name, label in zip(own, self.atlas["labels"].tolist(), strict=True)
         ]
 
-    def seconds(self, volume: Any) -> Any:
-        """The time axis of the figures: seconds, or volumes when the TR is unknown."""
-        return volume if self.clock.tr is None else self.clock.onset(volume)
-
     def moment(self, volume: int) -> str:
         """A change-point's place, in words."""
-        text = f"volume {volume}" + (f" ({self.seconds(volume):g} s)" if self.clock.tr else "")
+        text = f"volume {volume}" + (f" ({self.time.of(volume):g} s)" if self.clock.tr else "")
         run, own, _ = self.clock.within_run(volume)
         return text + (f", volume {own} of run {run}" if self.clock.joins else "")
 
     @property
-    def time_label(self) -> str:
-        return "Time (volumes)" if self.clock.tr is None else "Time (s)"
-
-    @property
     def span(self) -> tuple[float, float]:
         """The study on that axis. A volume lasts from its own time to the next one's."""
-        return self.seconds(self.clock.dropped), self.seconds(self.clock.n_stored)
+        return self.time.of(self.clock.dropped), self.time.of(self.clock.n_stored)
 
     @property
     def centres(self) -> Array:
         """Where each of `Clock.spread`'s volumes is drawn, so that a change falls between two."""
-        return np.asarray(self.seconds(np.arange(self.clock.dropped, self.clock.n_stored) + 0.5))
+        return np.asarray(self.time.of(np.arange(self.clock.dropped, self.clock.n_stored) + 0.5))
 
     @property
     def signal_unit(self) -> str:
@@ -137,9 +129,8 @@ class Contents:
                 else [self.summary["courses"][index, at]]
             )
             named = list(zip(sides or [""], map(self.clock.spread, lines), strict=True))
-            panels += (
-                [(f"Where {'the difference' if sides else 'it'} {verb} ({count:,.0f})", named)]
-                if count
-                else []
-            )
+            if count:
+                panels.append(
+                    (f"Where {'the difference' if sides else 'it'} {verb} ({count:,.0f})", named)
+                )
         return panels

@@ -87,10 +87,8 @@ class CrossCheck:
     def write(self, stage: Stage) -> None:
         """Write the cross-check's two tables."""
         nearest = [self.edges[row.argmin()] if self.edges else None for row in self.distances]
-        edges, volumes = (
-            [*nearest, *self.edges],
-            [*self.volumes.tolist(), *(edge.volume for edge in self.edges)],
-        )
+        edges = [*nearest, *self.edges]
+        volumes = [*self.volumes.tolist(), *(edge.volume for edge in self.edges)]
         least = [min(row, default=math.inf) for row in (*self.distances, *self.distances.T)]
         cells = {
             "kind": ["changepoint"] * len(nearest) + ["edge"] * len(self.edges),

@@ -40,7 +40,7 @@ def interactive_data(
         "step": contents.clock.tr or 1,
         "timeLabel": contents.time_label,
         "signalUnit": contents.signal_unit,
-        "joins": [contents.seconds(stop) for _, stop in contents.clock.spans[:-1]],
+        "joins": [contents.time.of(stop) for _, stop in contents.clock.spans[:-1]],
         "carpet": {
             "title": title,
             "rows": len(rows),
@@ -67,16 +67,14 @@ def interactive_data(
 def _changes(contents: Contents, sizes: list[float]) -> list[dict[str, Any]]:
     clusters, maps, made = changes.clusters_by_volume(contents), _maps(contents), []
     for change, size in zip(contents.changes, sizes, strict=True):
-        volume, rank = (
-            change["volume"],
-            f"Rank {change['rank']:.0f}: change" if "rank" in change else "Change",
-        )
+        volume = change["volume"]
+        rank = f"Rank {change['rank']:.0f}: change" if "rank" in change else "Change"
         peaks = clusters.get(volume, [])[: changes.CLUSTERS_SHOWN]
         made.append(
             {
-                "time": contents.seconds(volume),
+                "time": contents.time.of(volume),
                 "interval": [
-                    contents.seconds(change.get(end, volume)) for end in ("ci_low", "ci_high")
+                    contents.time.of(change.get(end, volume)) for end in ("ci_low", "ci_high")
                 ],
                 "size": size,
                 "stability": _rounded([change.get("stability", np.nan)])[0],
@@ -174,7 +172,7 @@ def _regions(contents: Contents, regions: RegionResults) -> dict[str, Any]:
     rows = {
         row["index"]: {
             "name": row["name"],
-            "times": [contents.seconds(volume) for volume in row["volumes"]],
+            "times": [contents.time.of(volume) for volume in row["volumes"]],
             "voxels": _packed(np.diff(row["voxels"], prepend=0).astype("<i4")),
         }
         for row in regions.listed

@@ -11,7 +11,6 @@ import jinja2
 from fmricp.compute.processes import started
 from fmricp.notes import is_remark, remark
 from fmricp.report import (
-    change_count,
     changes,
     conditions,
     interactive,
@@ -113,17 +112,15 @@ def _draw_figures(
         contents, report_options.background, report_options.has_room_for_nilearn(*size)
     )
     regions = RegionResults(contents) if contents.regions else None
-    is_checked, shown = (
-        check and contents.changes,
-        changes.changes_with_cards(contents, report_options.top),
-    )
+    is_checked = check and contents.changes
+    shown = changes.changes_with_cards(contents, report_options.top)
     draw = partial(changes.cards, contents, painter, shown, saved("strongest") if shown else None)
     with started(draw, len(shown) > 1 and report_options.has_room_for_two(*size)) as cards:
         return {
             "underlay": painter.underlay,
             "timeline": embedded(timelines.timeline(contents, check), saved("timeline"), dpi=160),
             "similarity": embedded(timelines.similarity(contents), saved("similarity")),
-            "count": change_count.section(contents, saved),
+            "count": states.count_section(contents, saved),
             "quality": quality.section(contents, painter),
             "predicted": check
             and is_checked

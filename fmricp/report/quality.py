@@ -28,10 +28,8 @@ def section(contents: Contents, painter: Painter) -> dict[str, Any]:
     mask, unit = None, contents.study.unit
     if isinstance(painter, VolumePainter) and unit == "voxel":
         painter.draw_mask(mask := new_figure(2.0))
-    is_named, has_histograms = (
-        unit in ("region", "parcel"),
-        contents.changes and contents.study.n_voxels >= FEWEST,
-    )
+    is_named = unit in ("region", "parcel")
+    has_histograms = contents.changes and contents.study.n_voxels >= FEWEST
     return {
         "outliers": [(names[index], why) for index, why in reasons.items()],
         "subjects": embedded(_subjects(contents, agreement, taking_part, list(reasons))),
@@ -77,10 +75,8 @@ def _subjects(contents: Contents, agreement: Array, taking_part: Array, odd: lis
         [row["lag" if contents.clock.tr else "lag_volumes"] for row in contents.quality]
     )
     has_lags, has_parts = bool(np.isfinite(lags).any()), bool(np.isfinite(taking_part).any())
-    figure, widths = (
-        new_figure(subjects_height(count)),
-        [1, *([1] if has_lags else []), *([1.6] if has_parts else [])],
-    )
+    figure = new_figure(subjects_height(count))
+    widths = [1, *([1] if has_lags else []), *([1.6] if has_parts else [])]
     bars, *rest = figure.subplots(1, len(widths), sharey=True, squeeze=False, width_ratios=widths)[
         0
     ]

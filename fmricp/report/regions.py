@@ -17,7 +17,7 @@ from fmricp.report.painters.columns import ColumnPainter
 from fmricp.report.painters.painter import Painter
 from fmricp.report.style import Saved, embedded, new_figure
 from fmricp.results import names
-from fmricp.results.archives import read_arrays
+from fmricp.results.tables import read_arrays
 
 MOST_ROWS = 500  # of the page's table
 _MOST_LABELLED = 120  # rows of the plot over time, which grows to fit their names
@@ -154,7 +154,7 @@ class RegionResults:
         )[:, 0]
         if check:
             timelines.draw_events(above[0], check)
-        times = [contents.seconds(np.array(row["volumes"])) for row in rows]
+        times = [contents.time.of(np.array(row["volumes"])) for row in rows]
         stability = np.concatenate([row["stabilities"] for row in rows])
         drawing.raster(axes, times, _names(rows), height, stability)
         pale = (

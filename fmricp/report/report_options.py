@@ -8,7 +8,6 @@ from fmricp.arrays import Array
 from fmricp.errors import InputError
 from fmricp.formats.events import EventsFile
 from fmricp.formats.grid import Grid
-from fmricp.options import PageOptions
 from fmricp.study.clock import Clock
 from fmricp.wording import option, size_text
 
@@ -54,22 +53,13 @@ class ReportOptions:
             )
 
 
-def read_report_options(
-    page: PageOptions, events: list[EventsFile], lag: float | None, cap: float, cores: int
-) -> ReportOptions:
-    """The report's options, with any background read."""
-    background = _background(Path(page.background)) if page.background else None
-    return ReportOptions(
-        events, lag, background, None if page.top == "all" else int(page.top), cap, cores
-    )
-
-
 def report_memory(n_volumes: int, n_places: int) -> int:
     """The bytes that drawing the report takes."""
     return _DRAWING_BYTES + 120 * n_places + 30 * min(n_volumes, 2000) ** 2 + 20_000 * n_volumes
 
 
-def _background(path: Path) -> tuple[Array, Array]:
+def read_background(path: Path) -> tuple[Array, Array]:
+    """An image to draw slices on, and its affine in mm."""
     from fmricp.formats.opening import open_source
 
     source = open_source(path, "")

@@ -1,17 +1,19 @@
-"""The report's section on states: their similarity, subjects' own boundaries, and responses."""
+"""The report's section on states: how many, how alike, subjects' own boundaries, responses."""
 
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import MaxNLocator
 
 from fmricp import drawing
 from fmricp.arrays import Array
-from fmricp.drawing import BLUE, GREY
+from fmricp.drawing import BLUE, GREY, INK, VERMILION
 from fmricp.options import RESPONSE_ALPHA
 from fmricp.report.contents import Contents
 from fmricp.report.quality import name_subjects, subjects_height
 from fmricp.report.style import Saved, embedded, new_figure
 from fmricp.results import names
+from fmricp.stats.multiscale.constants import STATES_LEVEL
 
 _PAIRS = 5  # of similar states, in the page's table
 
@@ -42,7 +44,7 @@ def _similarity(contents: Contents, saved: Saved) -> dict[str, Any]:
     best = np.argsort(-matrix[firsts, seconds], kind="stable")[:_PAIRS]
 
     def named(at: int) -> str:
-        start = contents.seconds(states[at]["volume"])
+        start = contents.time.of(states[at]["volume"])
         return f"{at + 1}, from {start:g} s" if contents.clock.tr else f"{at + 1}, from {start:g}"
 
     return {
@@ -59,7 +61,7 @@ def _similarity(contents: Contents, saved: Saved) -> dict[str, Any]:
 def _own_boundaries(contents: Contents, saved: Saved) -> dict[str, Any] | None:
     if not (rows := contents.table(names.SUBJECT_CHANGEPOINTS)):
         return None
-    time, count = drawing.TimeAxis(contents.clock), len(contents.study.names)
+    time, count = contents.time, len(contents.study.names)
     volumes = _column(rows, "volume").reshape(count, -1)
     late = (_column(rows, "own_volume").reshape(count, -1) - volumes) * (contents.clock.tr or 1)
     figure = new_figure(subjects_height(count))
@@ -95,7 +97,7 @@ def _responses(contents: Contents, saved: Saved) -> dict[str, Any] | None:
     if not done.settings["by_region"] and contents.study.unit in ("region", "parcel"):
         labels = [contents.column_names[at] for at in np.flatnonzero(contents.mask)]
     axes = figure.subplots()
-    drawing.responses(axes, drawing.TimeAxis(contents.clock), lags, labels, mean, p_fwe)
+    drawing.responses(axes, contents.time, lags, labels, mean, p_fwe)
     axes.set_ylabel(f"Mean signal ({contents.signal_unit})")
     return {
         **done.settings,
@@ -111,3 +113,31 @@ def _responses(contents: Contents, saved: Saved) -> dict[str, Any] | None:
 
 def _column(rows: list[dict[str, Any]], name: str) -> Array:
     return np.array([row[name] for row in rows])
+
+
+def count_section(contents: Contents, saved: Saved) -> dict[str, Any] | None:
+    """What the multiscale method recorded, or None if the page shows none of its change-points."""
+    segment = contents.record.steps.get("segment")
+    if not (segment and segment.result.get("count_curve") and contents.has_evidence):
+        return None
+    found, (fewest, most) = segment.result, segment.result["count_range"]
+    count, (counts, distances) = len(found["volumes"]), np.transpose(found["count_curve"])
+    figure = new_figure(3.6, 6.0)
+    axes = figure.subplots()
+    axes.axvspan(fewest - 0.4, most + 0.4, color=BLUE, alpha=0.15, lw=0, label="About as good")
+    axes.plot(counts, distances, "o-", color=INK, lw=1, ms=3)
+    axes.axvline(count, color=VERMILION, ls="--", label=f"Kept: {count}")
+    axes.set(xlabel="Number of change-points", ylabel="How distinct the states are\n(t-distance)")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
+    return {
+        "p_states": found["p_states"],
+        "is_abrupt": found["p_states"] <= STATES_LEVEL,
+        "kept": count,
+        "fewest": fewest,
+        "most": most,
+        "is_asked_for": bool(segment.settings["n_changes"]),
+        "is_limited": count == segment.settings["max_changes"],
+        # One point is no curve: every price gave the same number.
+        "figure": embedded(figure, saved("count")) if len(set(counts)) > 1 else None,
+    }

@@ -41,7 +41,7 @@ def timeline(contents: Contents, check: CrossCheck | None) -> Any:
     drawing.statistic(curve, *statistic(contents), contents.verdict["critical_value"])
     _change_points(points, contents)
     for axes in (curve, points):
-        drawing.TimeAxis(contents.clock).label(axes)
+        contents.time.label(axes)
     curve.set_xlabel("")
     return figure
 
@@ -65,7 +65,7 @@ def statistic(contents: Contents) -> tuple[Array, Array]:
     """The time of every split, and the statistic there, which is NaN at a join."""
     volumes = np.arange(contents.clock.dropped + 1, contents.clock.n_stored)
     known = {row["volume"]: row["statistic"] for row in contents.curve}
-    return contents.seconds(volumes), np.array([known.get(volume, np.nan) for volume in volumes])
+    return contents.time.of(volumes), np.array([known.get(volume, np.nan) for volume in volumes])
 
 
 def sizes(contents: Contents) -> tuple[list[float], str]:
@@ -98,8 +98,8 @@ def _change_points(axes: Any, contents: Contents) -> None:
     def column(name: str) -> Array:
         return np.array([change.get(name, np.nan) for change in contents.changes])
 
-    (heights, label), times = sizes(contents), contents.seconds(contents.volumes)
-    intervals = contents.seconds(np.column_stack([column("ci_low"), column("ci_high")]))
+    (heights, label), times = sizes(contents), contents.time.of(contents.volumes)
+    intervals = contents.time.of(np.column_stack([column("ci_low"), column("ci_high")]))
     evidence = (intervals, column("rank")) if contents.has_evidence else None
     drawing.change_points(axes, times, np.array(heights), label, column("stability"), evidence)
 
@@ -114,7 +114,7 @@ def similarity(contents: Contents) -> Any:
     limit = float(np.nanquantile(np.abs(matrix), 0.995)) or 1.0
     style = {"cmap": DIVERGING, "vmin": -1, "vmax": 1, "aspect": "auto", "interpolation": "none"}
     image = axes.imshow(matrix / limit, extent=(start, stop, stop, start), **style)
-    spans = contents.seconds(np.array(clock.segments(contents.volumes)))
+    spans = contents.time.of(np.array(clock.segments(contents.volumes)))
     squares = [[(lo, lo), (lo, hi), (hi, hi), (hi, lo)] for lo, hi in spans]
     axes.add_collection(
         PolyCollection(
@@ -135,12 +135,12 @@ def predicted(contents: Contents, check: CrossCheck) -> Any:
     figure = new_figure(2.7 + 0.85 * len(blocks))
     above, below = figure.subfigures(2, height_ratios=(0.9 + 0.85 * len(blocks), 1.8))
     rows = above.subplots(len(blocks), sharex=True, squeeze=False)[:, 0]
-    times, centres = contents.seconds(check.volumes), contents.centres
+    times, centres = contents.time.of(check.volumes), contents.centres
     for axes, (condition, spans) in zip(rows, blocks, strict=True):
         curve = predicted_signal(
             spans,
             check.lag,
-            contents.seconds(np.arange(contents.clock.dropped, contents.clock.n_stored)),
+            contents.time.of(np.arange(contents.clock.dropped, contents.clock.n_stored)),
         )
         axes.plot(centres, curve, color=GREY, lw=1.2)
         own = np.array([condition in edge.starts + edge.ends for edge in check.edges], bool)
@@ -157,7 +157,7 @@ def predicted(contents: Contents, check: CrossCheck) -> Any:
                 {"marker": "x", "color": VERMILION, "ms": 3.5},
             ),
             (
-                contents.seconds(np.array(missed)),
+                contents.time.of(np.array(missed)),
                 "Edge, missed",
                 {"marker": "s", "mfc": "none", "color": INK, "ms": 7},
             ),

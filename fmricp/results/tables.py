@@ -1,4 +1,4 @@
-"""Writing and reading the results' BIDS tables, their sidecars, and strict JSON."""
+"""Writing and reading the results' BIDS tables, their sidecars, strict JSON and arrays."""
 
 import csv
 import io
@@ -7,8 +7,12 @@ import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeAlias
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
+
+import numpy as np
 
 from fmricp.analysis.result import Columns
+from fmricp.arrays import Array
 from fmricp.formats.text import as_text, from_text
 from fmricp.results import columns, names
 
@@ -65,3 +69,20 @@ def _cell(value: Any) -> str:
     if isinstance(value, str):
         return as_text(value)
     return "n/a" if value is None or not math.isfinite(value) else f"{value + 0:.10g}"
+
+
+def write_arrays(path: Path, arrays: dict[str, Array], compress: bool = False) -> None:
+    """As `np.savez`, which in older releases leaves a traceback behind when the disk is full."""
+    with (
+        open(path, "wb") as file,
+        ZipFile(file, "w", ZIP_DEFLATED if compress else ZIP_STORED) as archive,
+    ):
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, values, allow_pickle=False)
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    """All of a file's arrays. Nothing is unpickled."""
+    with open(path, "rb") as raw, np.load(raw, allow_pickle=False) as file:
+        return dict(file)

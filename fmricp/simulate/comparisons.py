@@ -35,10 +35,8 @@ def comparison_study(
         raise UsageError(f"{option('volumes')} must be at least {_LEAST_VOLUMES}; got {volumes}.")
     (endings, options), rng = DESIGNS[design], np.random.default_rng(seed)
     ages, is_patient = rng.integers(20, 61, subjects), np.arange(subjects) >= subjects // 2
-    labels, (rise, step, fall) = (
-        cube_image.cubes(3),
-        (volumes * quarter // 4 for quarter in (1, 2, 3)),
-    )
+    labels = cube_image.cubes(3)
+    (rise, step, fall) = (volumes * quarter // 4 for quarter in (1, 2, 3))
 
     def series(index: int) -> Array:
         subject, file = divmod(index, len(endings))

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from fmricp.notes import note
 from fmricp.options import MethodOptions, SegmentOptions
-from fmricp.stats.describe.intervals import location_intervals
-from fmricp.stats.describe.participation import participation
+from fmricp.stats.describe.intervals import location_intervals, participation
 from fmricp.stats.describe.ranks import ranks_and_shares
 from fmricp.stats.describe.stability import LOW_AGREEMENT, stability
 from fmricp.stats.design import Design

@@ -74,15 +74,13 @@ def short_notes(sources: Sequence[Source]) -> list[str]:
     shortest = min(sources, key=lambda each: each.n_volumes)
     usual = int(np.median([each.n_volumes for each in sources]))
     early = [each.name for each in sources if each.n_volumes < _MUCH_SHORTER * usual]
-    return (
-        [
+    if early:
+        return [
             f"All files were cut to the {shortest.n_volumes} volumes that they share, though most "
             f"have {usual} after their start. Later changes cannot be found. Check the start of "
             f"{listed(early)}, or leave that out."
         ]
-        if early
-        else []
-    )
+    return []
 
 
 def _chunks_after(

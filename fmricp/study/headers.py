@@ -254,14 +254,12 @@ def _confounds(
 def _unequal_runs(subjects: list[Subject]) -> list[str]:
     most = max(len(each.files) for each in subjects)
     fewer = [f"{each.name} ({len(each.files)})" for each in subjects if len(each.files) < most]
-    return (
-        [
+    if fewer:
+        return [
             f"Averaged over fewer than the others' {most} runs: {listed(fewer)}. "
             "These subjects are noisier than the rest. Check that none of their files is missing."
         ]
-        if fewer
-        else []
-    )
+    return []
 
 
 def _own_notes(sources: list[Source]) -> list[str]:

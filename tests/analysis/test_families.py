@@ -8,9 +8,8 @@ from helpers import check_same_changes, cli, column, read_json, refused, stepped
 from scipy import stats
 
 import fmricp
-from fmricp.analysis.comparing import from_values
+from fmricp.analysis.comparing import from_values, held_out, without_held_out
 from fmricp.analysis.families import FamilyLabels
-from fmricp.analysis.holdout import held_out, without_held_out
 from fmricp.inputs.people import Subject
 
 UNEQUAL = np.repeat(np.arange(12), [1, 2, 3] * 4)

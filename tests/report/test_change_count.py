@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from fmricp.report import change_count
+from fmricp.report import states
 from fmricp.results.record import StepRecord
 
 
@@ -9,14 +9,14 @@ def test_the_curve_is_drawn_and_an_older_folder_has_none(tmp_path):
     contents = SimpleNamespace(
         record=SimpleNamespace(steps={"segment": segment}), has_evidence=True
     )
-    assert change_count.section(contents, tmp_path.joinpath) is None
+    assert states.count_section(contents, tmp_path.joinpath) is None
     segment.result = {
         "volumes": [5, 9],
         "p_states": 0.2,
         "count_range": [3, 4],
         "count_curve": [[1, 2.0], [3, 8.0], [4, 7.9], [9, 5.0]],
     }
-    shown = change_count.section(contents, tmp_path.joinpath)
+    shown = states.count_section(contents, tmp_path.joinpath)
     assert (shown["kept"], shown["fewest"], shown["most"]) == (2, 3, 4)
     assert shown["is_limited"] and not shown["is_abrupt"] and not shown["is_asked_for"]
     assert (tmp_path / "count").read_bytes().startswith(b"%PDF")

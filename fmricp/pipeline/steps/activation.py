@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fmricp.analysis.comparing import held_out
 from fmricp.analysis.group_model import GroupModel
-from fmricp.analysis.holdout import held_out
 from fmricp.analysis.maps import check_correction, make_maps
 from fmricp.arrays import Array
 from fmricp.compute.memory import Workload
@@ -18,6 +18,7 @@ from fmricp.pipeline import summary
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step, unused_flips
 from fmricp.results import names
+from fmricp.results.maps import MapFiles
 from fmricp.results.record import Record, StepRecord
 from fmricp.results.tables import read_table
 from fmricp.stats.maps.activation import is_uncertain
@@ -102,8 +103,6 @@ class Activation(Step):
         self, job: Job, group_model: GroupModel, volumes: Array, uncertain: Array
     ) -> list[Any]:
         """Write the maps as they are made, and return their notes."""
-        from fmricp.results.maps import MapFiles
-
         analysis, stage, options = job.analysis, job.stage_for(self.name), job.choices.activation
         arrays, blocks = summary.overview(analysis), analysis.blocks
         at_once = maps_at_once(blocks.store, analysis.loaded.spare, options.correction != "fdr")
@@ -127,10 +126,8 @@ def _found(job: Job) -> tuple[Array, Array]:
     """The folder's change-points, and those of them that are uncertain."""
     segment = job.record.steps.get("segment")
     if segment and job.folder.is_intact(names.CHANGEPOINTS):
-        rows, columns = (
-            read_table(job.folder.find(names.CHANGEPOINTS)),
-            ("volume", "p_value", "ci_low", "ci_high"),
-        )
+        rows = read_table(job.folder.find(names.CHANGEPOINTS))
+        columns = ("volume", "p_value", "ci_low", "ci_high")
         table = np.array([[row[name] for name in columns] for row in rows], float).reshape(-1, 4)
         volumes = table[:, 0].astype(int)
         return volumes, volumes[is_uncertain(table[:, 1], table[:, 2:])]

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,12 +15,13 @@ from fmricp.pipeline.remembered_options import with_absolute_paths
 from fmricp.pipeline.step import Settings, Step
 from fmricp.progress import say
 from fmricp.results import names
-from fmricp.results.archives import write_arrays
+from fmricp.results.maps import SavedMaps
 from fmricp.results.record import Record, StepRecord
+from fmricp.results.tables import write_arrays
+from fmricp.study.regions.atlas import is_table, labelling
+from fmricp.study.regions.members import Labelling
+from fmricp.study.regions.named_atlas import atlas_files, each_of, named_atlas
 from fmricp.wording import listed
-
-if TYPE_CHECKING:
-    from fmricp.study.regions.members import Labelling
 
 _OPTIONS = [name for name, each in OPTIONS.items() if "atlas" in each.stales]
 _SIDE = 110  # the most voxels along a side of an atlas that is kept for drawing
@@ -62,8 +62,6 @@ class Atlas(Step):
 
 def atlas_settings(options: RegionOptions) -> Settings:
     """An atlas's options, with a checksum of every file that it or its names are read from."""
-    from fmricp.study.regions.named_atlas import atlas_files
-
     paths = atlas_files(options.atlas, options.atlas_labels)
     for path in paths:
         check_file(path)
@@ -78,8 +76,6 @@ def atlas_key(settings: Settings) -> list[str]:
 
 def second_atlas_notes(record: Record) -> list[str]:
     """A warning if a folder's regions come from one atlas, and its other names from another."""
-    from fmricp.study.regions.named_atlas import each_of
-
     if not {"regions", "atlas"} <= record.steps.keys():
         return []
     regions, naming = (record.steps[name].settings for name in ("regions", "atlas"))
@@ -111,11 +107,8 @@ def is_edited(job: Job, step: str) -> bool:
     )
 
 
-def atlas_on_study(job: Job, options: RegionOptions) -> "Labelling":
+def atlas_on_study(job: Job, options: RegionOptions) -> Labelling:
     """The atlas on the study's places. It is read once."""
-    from fmricp.results.maps import SavedMaps
-    from fmricp.study.regions.atlas import labelling
-
     if (
         key := str(with_absolute_paths({name: getattr(options, name) for name in _OPTIONS}))
     ) not in job.prepared:
@@ -153,9 +146,6 @@ def _options(job: Job) -> RegionOptions:
 
 def _picture(job: Job) -> dict[str, Array]:
     """For columns that are an atlas's regions: where those regions are."""
-    from fmricp.study.regions.atlas import is_table
-    from fmricp.study.regions.named_atlas import named_atlas
-
     options = _options(job)
     is_grouping = options.network_column or is_table(options.atlas)
     if job.outcome.unit not in ("region", "parcel") or is_grouping:

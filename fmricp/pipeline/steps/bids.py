@@ -37,10 +37,7 @@ class Bids(Step):
             "DatasetType": "derivative",
             "GeneratedBy": [{"Name": "fmricp", "Version": VERSION}],
         }
-        texts = {
-            names.DESCRIPTION: json_text(description),
-            names.BIDSIGNORE: _IGNORED_TEXT,
-        }
+        texts = {names.DESCRIPTION: json_text(description), names.BIDSIGNORE: _IGNORED_TEXT}
         done.files |= job.folder.checksums(texts)
         for name in self._lacking(job):
             job.stage_for(self.name)(name).write_text(texts[name], "utf-8")

@@ -11,9 +11,9 @@ from fmricp.arrays import Array
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Step
 from fmricp.results import names
-from fmricp.results.archives import read_arrays
+from fmricp.results.maps import SavedMaps
 from fmricp.results.record import Record, StepRecord
-from fmricp.results.tables import write_table
+from fmricp.results.tables import read_arrays, write_table
 from fmricp.stats.maps.clusters import Cluster, find_clusters
 
 _MOST_NAMES = 3
@@ -40,8 +40,6 @@ class Clusters(Step):
         return "activation" in record.steps
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
-        from fmricp.results.maps import SavedMaps
-
         steps, find = job.record.steps, partial(job.folder.intact, job.record)
         saved, settings = SavedMaps(find, job.record.study), steps["activation"].settings
         assert saved.grid

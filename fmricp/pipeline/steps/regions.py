@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fmricp.analysis.region_measures import match_lags
-from fmricp.analysis.regions import by_region
+from fmricp.analysis.changes import changepoint_columns
+from fmricp.analysis.regions import RegionChangePoints, by_region, match_lags
 from fmricp.arrays import Array
 from fmricp.compute.memory import RegionSizes, Workload
 from fmricp.errors import UsageError
+from fmricp.formats.spaces import Space
 from fmricp.pipeline.events import edge_volumes
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step, unused_flips
@@ -19,8 +20,12 @@ from fmricp.progress import say
 from fmricp.results import names
 from fmricp.results.migrations import is_superseded
 from fmricp.results.record import Record, StepRecord
+from fmricp.results.tables import Stage, write_arrays, write_table
 from fmricp.stats.design_checks import check_limits
+from fmricp.stats.regions import overlaps
 from fmricp.study.regions import members
+from fmricp.study.regions.atlas import check_overlap
+from fmricp.study.regions.searchlight import check_searchlight, spheres
 from fmricp.wording import option
 
 
@@ -56,8 +61,6 @@ class Regions(Step):
         return is_shown and is_edited(job, self.name)
 
     def check(self, job: Job) -> None:
-        from fmricp.study.regions.searchlight import check_searchlight
-
         options = job.choices.regions
         if bool(options.atlas) == bool(options.searchlight):
             raise UsageError(
@@ -74,8 +77,6 @@ class Regions(Step):
             regions_in(job, job.reader.mask)
 
     def work(self, job: Job, work: Workload) -> Workload:
-        from fmricp.study.regions.searchlight import check_searchlight
-
         options = job.choices.regions
         if options.searchlight:
             grid = check_searchlight(job.reader.headers.layout, options.searchlight)
@@ -87,13 +88,9 @@ class Regions(Step):
         return replace(work, regions=job.choices.region_test, region_sizes=sizes)
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
-        from fmricp.results.regions import write_region_maps, write_region_tables
-
-        choices, stage, regions = (
-            job.choices,
-            job.stage_for(self.name),
-            regions_in(job, job.study.mask),
-        )
+        choices = job.choices
+        stage = job.stage_for(self.name)
+        regions = regions_in(job, job.study.mask)
         events, lags = (done.settings.get(name) for name in ("events", "match_lags"))
         matched = () if events is None else (np.array(events), np.array(lags))
         each = by_region(
@@ -114,11 +111,58 @@ class Regions(Step):
 
 def regions_in(job: Job, mask: Array) -> members.Regions:
     """The regions that the options in force make of a mask."""
-    from fmricp.study.regions.atlas import check_overlap
-    from fmricp.study.regions.searchlight import spheres
-
     options, layout = job.choices.regions, job.reader.headers.layout
     if options.searchlight:
         return spheres(layout, mask, options.searchlight, options.stride)
     check_overlap(made := atlas_on_study(job, options), layout, mask)
     return made.regions(mask)
+
+
+def write_region_tables(stage: Stage, each: RegionChangePoints, is_atlas: bool) -> str:
+    """Write the tables and each region's voxels, and return regions.tsv as text."""
+    clock = each._clock
+    counts, sizes = [len(own.volumes) for own in each.changepoints], list(map(len, each.voxels))
+    changes = {"region": np.repeat(each.labels, counts)} | changepoint_columns(
+        clock, each.changepoints
+    )
+    write_table(stage, names.REGION_CHANGEPOINTS, changes, each.comparison)
+    if is_atlas:
+        shared = overlaps([own.volumes for own in each.changepoints], clock.n_volumes)
+        cells = {"region": each.labels} | dict(zip(map(str, each.labels), shared, strict=True))
+        write_table(stage, names.REGION_OVERLAP, cells, each.comparison)
+    members = {"voxels": np.concatenate(each.voxels).astype("i4"), "sizes": np.array(sizes)}
+    write_arrays(stage(names.REGION_VOXELS), members)
+    return write_table(stage, names.REGIONS, each._columns(), each.comparison)
+
+
+def write_region_maps(stage: Stage, space: Space, each: RegionChangePoints, holds: Any) -> None:
+    """Give each voxel the mean over its regions. ``holds`` is as `Regions.painter` gives it."""
+    clock = each._clock
+
+    def painted(values: Array, fill: float) -> Array:
+        known = ~np.isnan(values)
+        count = holds @ known.astype(float)
+        total = holds @ np.where(known, values, 0)
+        return np.divide(total, count, out=np.full(len(count), fill), where=count > 0)
+
+    def writer(stat: str, labels: list[str], fill: float = 0.0) -> Any:
+        path, single = stage(names.region_map_name(stat, space.layout.suffix)), len(labels) == 1
+        intent = ("p value" if fill else "none", ())
+        return space.writer(path, labels, intent, fill, single, description=each.comparison)
+
+    stats = {"statistic": each.statistics, "pfwe": each.p_fwe, "q": each.q_values, "isc": each.isc}
+    stats["duration"] = each.median_volumes * (clock.tr or 1)
+    if not each.comparison:
+        stats["halflife"] = each.half_life * (clock.tr or 1)
+    if each.match is not None:
+        stats["match"] = each.match
+    for stat, values in stats.items():
+        with writer(stat, [stat], fill := float(stat in ("pfwe", "q"))) as add:
+            add(painted(values, fill))
+    marks = np.zeros((clock.n_stored, len(each.labels)), bool)
+    for column, own in zip(marks.T, each.changepoints, strict=True):
+        column[own.volumes] = True
+    count = np.maximum(holds @ np.ones(len(each.labels)), 1)
+    with writer("boundaries", [f"volume {volume}" for volume in range(clock.n_stored)]) as add:
+        for row in marks:
+            add(holds @ row.astype(float) / count)

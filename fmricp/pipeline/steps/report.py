@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from fmricp.options import PageOptions
@@ -30,13 +31,13 @@ class Report(Step):
         ]
 
     def check(self, job: Job) -> None:
-        from fmricp.report.report_options import read_report_options
+        from fmricp.report.report_options import ReportOptions, read_background
 
         page, reader = PageOptions.among(job.request.given), job.reader
-        lag = job.request.given.get("lag")
-        job.prepared[self.name] = read_report_options(
-            page, job.event_files, lag, reader.cap, reader.cores
-        )
+        lag, top = job.request.given.get("lag"), None if page.top == "all" else int(page.top)
+        background = read_background(Path(page.background)) if page.background else None
+        options = ReportOptions(job.event_files, lag, background, top, reader.cap, reader.cores)
+        job.prepared[self.name] = options
         layout = job.reader.headers.layout if job.is_new else None
         n_places = job.record.study.n_places if layout is None else math.prod(layout.shape)
         job.prepared[self.name].check(job.clock, job.kind, n_places)

@@ -1,13 +1,13 @@
 """The responses step: the mean response around change-points, or around events."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fmricp.analysis.regions import by_region
-from fmricp.analysis.responses import measure_responses, region_named, window_lags
+from fmricp.analysis.responses import LockedResponse, measure_responses, region_named, window_lags
 from fmricp.arrays import Array
 from fmricp.errors import InputError, UsageError
 from fmricp.notes import note
@@ -17,21 +17,12 @@ from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step
 from fmricp.pipeline.steps.regions import regions_in
 from fmricp.pipeline.steps.states import column_of, found_volumes
-from fmricp.results import names, states
-from fmricp.results.archives import read_arrays
+from fmricp.results import names
 from fmricp.results.record import Record, StepRecord
-from fmricp.results.tables import read_table, write_table
+from fmricp.results.tables import read_arrays, read_table, write_table
 from fmricp.stats.states.responses import Shifts
 from fmricp.study.regions.members import Regions
 from fmricp.wording import option
-
-
-class _Rows(NamedTuple):
-    """What responses.tsv has a row for: regions, or columns, or else the whole mask."""
-
-    names: list[str]
-    labels: list[int]
-    voxels: Sequence[Array]
 
 
 class Responses(Step):
@@ -58,7 +49,7 @@ class Responses(Step):
         if {"before", "after"} & set(job.request.given):
             window_lags(options, job.clock)
         if options.times_from is not None:
-            region_named(options.times_from, *_planned_rows(job)[:2])
+            region_named(options.times_from, _planned_rows(job))
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
         options, stage = ResponseOptions.among(done.settings), job.stage_for(self.name)
@@ -74,7 +65,7 @@ class Responses(Step):
         response = measure(rows.names, rows.voxels, source)
         write_table(stage, names.RESPONSES, response._columns(), response.comparison)
         if not done.settings["by_region"] and not _has_named_columns(job):
-            states.write_response_maps(stage, job.study._space, measure((), None, source))
+            _write_maps(job, measure((), None, source))
         done.result["p_smallest"] = response.p_smallest
         done.result["is_tested"] = not np.isnan(response.p_fwe).all()
         timeline = job.analysis.blocks.store.timeline
@@ -82,15 +73,31 @@ class Responses(Step):
         return [*job.events[1], *response.notes]
 
 
+def _write_maps(job: Job, response: LockedResponse) -> None:
+    """Write a map per lag of the voxels' response, and of its p-value if it was tested."""
+    labels, stats = (
+        [f"lag {lag} volumes" for lag in response.lags],
+        [("mean", response.mean, "estimate", 0.0)],
+    )
+    if not np.isnan(response.p_fwe).all():
+        stats.append(("pfwe", response.p_fwe, "p value", 1.0))
+    for stat, maps, intent, fill in stats:
+        path = job.stage_for("responses")(names.response_map_name(stat, job.record.study.suffix))
+        with job.study._space.writer(
+            path, labels, (intent, ()), fill, description=response.comparison
+        ) as add:
+            for values in maps:
+                add(values)
+
+
 def _has_named_columns(job: Job) -> bool:
     return job.outcome.unit in ("region", "parcel")
 
 
-def _planned_rows(job: Job) -> _Rows:
+def _planned_rows(job: Job) -> Regions:
     """The regions that ``times_from`` will be able to name, before any data is read."""
     if "regions" in job.steps:
-        regions = regions_in(job, job.reader.mask)
-        return _Rows(list(regions.names), regions.labels.tolist(), regions.voxels)
+        return regions_in(job, job.reader.mask)
     if job.has("regions"):
         return _saved_rows(job)
     if _has_named_columns(job):
@@ -101,31 +108,32 @@ def _planned_rows(job: Job) -> _Rows:
     )
 
 
-def _saved_rows(job: Job) -> _Rows:
+def _saved_rows(job: Job) -> Regions:
     table = read_table(job.folder.intact(job.record, names.REGIONS))
+    labels = np.array([row["region"] for row in table], int)
     members = read_arrays(job.folder.intact(job.record, names.REGION_VOXELS))
     voxels = np.split(members["voxels"], members["sizes"].cumsum()[:-1])
-    return _Rows([row["name"] for row in table], [int(row["region"]) for row in table], voxels)
+    return Regions(labels, tuple(row["name"] for row in table), tuple(voxels))
 
 
-def _columns(job: Job, mask: Array) -> _Rows:
+def _columns(job: Job, mask: Array) -> Regions:
     """Each column that is in the mask, if they are regions. Otherwise all of them together."""
     used = np.flatnonzero(mask)
     if not _has_named_columns(job):
-        return _Rows(["whole mask"], [1], [np.arange(len(used))])
+        return Regions(np.array([1]), ("whole mask",), (np.arange(len(used)),))
     own = getattr(job.reader.headers.layout, "names", ())
     called = [own[at] if own else str(at + 1) for at in used]
-    return _Rows(called, (used + 1).tolist(), list(np.arange(len(used))[:, None]))
+    return Regions(used + 1, tuple(called), tuple(np.arange(len(used))[:, None]))
 
 
-def _times(job: Job, settings: Settings, rows: _Rows) -> tuple[Array, Array]:
+def _times(job: Job, settings: Settings, rows: Regions) -> tuple[Array, Array]:
     """The stored volumes to average around, and which voxels they were found in."""
     source = np.zeros(job.record.study.n_voxels, bool)
     if settings["events"] is not None:
         return np.array(settings["events"], int), source
     if settings["times_from"] is None:
         return column_of(job, names.CHANGEPOINTS, "volume"), ~source
-    at = region_named(settings["times_from"], rows.names, rows.labels)
+    at = region_named(settings["times_from"], rows)
     source[rows.voxels[at]] = True
     if settings["by_region"]:
         table = names.REGION_CHANGEPOINTS
@@ -142,7 +150,7 @@ def _times(job: Job, settings: Settings, rows: _Rows) -> tuple[Array, Array]:
     return volumes, source
 
 
-def _changepoints_of_column(job: Job, rows: _Rows, at: int) -> Array:
+def _changepoints_of_column(job: Job, rows: Regions, at: int) -> Array:
     """A table's column is a region of its own, which is segmented here."""
     alone = Regions(np.array([rows.labels[at]]), (rows.names[at],), (rows.voxels[at],))
     each = by_region(job.analysis, alone, job.choices.test, job.choices.segment)

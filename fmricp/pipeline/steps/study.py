@@ -9,6 +9,7 @@ from fmricp.notes import unless_related
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step
 from fmricp.results import names
+from fmricp.results.maps import write_mask
 from fmricp.results.record import Record, StepRecord, StudyRecord
 
 
@@ -48,8 +49,6 @@ class Study(Step):
         job.folder.check_free([names.MASK + job.reader.headers.layout.suffix])
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
-        from fmricp.results.maps import write_mask
-
         study = job.study
         write_mask(job.stage_for(self.name), study._space)
         return unless_related(study.notes)  # the design step knows whether to say that

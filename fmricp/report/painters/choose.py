@@ -20,10 +20,8 @@ def painter_for(contents: Contents, background: tuple[Array, Array] | None, glas
     mask, atlas, example = contents.mask, contents.atlas, Path(contents.study.subjects[0])
     places = np.where(mask, np.arange(mask.size).reshape(mask.shape), -1)
     if contents.grid and contents.study.unit == "voxel":
-        space, codes = (
-            entities(example).get("space"),
-            [code for _, code in contents.grid.forms.values()],
-        )
+        space = entities(example).get("space")
+        codes = [code for _, code in contents.grid.forms.values()]
         in_mni = space.startswith(("MNI152", "MNI305")) if space else _MNI in codes
         mean = np.zeros(mask.shape, np.float32)
         mean[mask] = contents.summary["mean_image"]

@@ -49,10 +49,8 @@ class VolumePainter(Painter):
             has_anatomy = mean.sum() > 0.9 * np.abs(mean).sum() > 0
             background = (mean if has_anatomy else 0.5 * (index >= 0)), stored
             self.underlay = self.underlay if has_anatomy else "the outline of the data"
-        self._background, self._to_background = (
-            background[0],
-            np.linalg.solve(background[1], self._affine),
-        )
+        self._background = background[0]
+        self._to_background = np.linalg.solve(background[1], self._affine)
         sample = np.nan_to_num(background[0][::2, ::2, ::2], posinf=0, neginf=0)
         self._white = (
             1.15 * float(np.quantile(sample[sample > 0], 0.99)) if (sample > 0).any() else 1.0

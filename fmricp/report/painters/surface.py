@@ -49,10 +49,8 @@ class SurfacePainter(Painter):
         )
 
     def draw(self, panel: Any, values: Array, through: list[int], limit: float, label: str) -> None:
-        (axes,), colours = (
-            row_of_axes(panel, [1], (0.05, 0.05, 0.9, 0.35)),
-            ScalarMappable(Normalize(-limit, limit), COLOURS),
-        )
+        (axes,) = row_of_axes(panel, [1], (0.05, 0.05, 0.9, 0.35))
+        colours = ScalarMappable(Normalize(-limit, limit), COLOURS)
         seen = values_at(values, self._index)
         axes.imshow(overlaid(self._shade, np.where(seen != 0, seen, np.nan), colours))
         axes.set_title(self._title, size=9)

@@ -1,4 +1,4 @@
-"""A 95% interval on each change-point's location, from leaving subjects out."""
+"""What single subjects say of a change: how each takes part, and a 95% interval on its place."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmricp.arrays import Array
-from fmricp.stats.contrasts import step_fit
+from fmricp.stats.contrasts import mean_difference, step_fit
 from fmricp.stats.pairs import subject_sums, variance
 from fmricp.stats.products import Products
 from fmricp.stats.similarity import splits_within
@@ -59,3 +59,17 @@ def _plausible(shortfall: Array, n: int) -> Array:
     noise = variance(shortfall, n, "ustat")
     error = np.sqrt(np.maximum((n - 1) * left_out.var(axis=1) - noise, noise))
     return np.asarray(shortfall.mean(axis=1) <= stdtrit(n - 1, 0.975) * error)
+
+
+def participation(products: Products, volumes: Array) -> Array:
+    """(subjects, change-points): a subject's mean product with the others, over the mean of all.
+
+    The products are those of the difference between the segments on either side.
+    """
+    before, after = products.timeline.neighbours(volumes)
+    parts = map(
+        products.design.evened, products.contrasts(*mean_difference(before, volumes, after))
+    )
+    sums = np.concatenate([subject_sums(each, products.n_subjects) for each in parts]).T
+    typical = sums.mean(axis=0)
+    return np.divide(sums, typical, out=np.full(sums.shape, np.nan), where=typical > 0)

@@ -91,10 +91,8 @@ def cluster_p_values(
     """
     from scipy.special import stdtrit
 
-    scores, threshold = (
-        _FlippedScores(changes, test, flips),
-        float(stdtrit(test.degrees, 1 - level / 2)),
-    )
+    scores = _FlippedScores(changes, test, flips)
+    threshold = float(stdtrit(test.degrees, 1 - level / 2))
     p = np.ones(len(t))
     if not len(above := np.flatnonzero(np.abs(t) > threshold)):
         return p
@@ -102,10 +100,8 @@ def cluster_p_values(
     null, cut = [], float(scores.of_t(threshold))
     for tile in scores.tiles(room):
         at = np.flatnonzero(np.abs(tile) > cut)
-        masses, largest = (
-            _masses(at, scores.as_t(tile.ravel()[at]), neighbours, threshold),
-            np.zeros(len(tile)),
-        )
+        masses = _masses(at, scores.as_t(tile.ravel()[at]), neighbours, threshold)
+        largest = np.zeros(len(tile))
         np.maximum.at(largest, at // len(t), masses)
         null.append(largest)
     p[above] = share_reaching(

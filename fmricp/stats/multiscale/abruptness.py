@@ -28,10 +28,8 @@ def p_states(
     courses = [_leading_courses(of_mean[run, run]) for run in runs]
     if not (variance := sum(np.square(each).sum() for each in courses) / timeline.n_volumes) > 0:
         return 1.0
-    fits, reach = (
-        np.zeros((len(constants.SURROGATE_PRICES), count + 1)),
-        2 + int(constants.LONGEST_SEGMENT * half_life / step),
-    )
+    fits = np.zeros((len(constants.SURROGATE_PRICES), count + 1))
+    reach = 2 + int(constants.LONGEST_SEGMENT * half_life / step)
     for own in courses:
         n_volumes = own.shape[1]
         own = (own / np.sqrt(variance * half_life)).astype(np.float32)

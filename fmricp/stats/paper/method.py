@@ -31,10 +31,8 @@ class ZhongLi(Method):
         curve = np.full(n_volumes - 1, np.nan)
         curve[products.timeline.splits - 1] = scores.standardised(estimator)
         statistic, maxima = float(np.nanmax(curve)), scores.maxima[0]
-        p_gumbel, p_signflip = (
-            gumbel.p_value(statistic, n_volumes),
-            float(signflip.p_values(maxima)),
-        )
+        p_gumbel = gumbel.p_value(statistic, n_volumes)
+        p_signflip = float(signflip.p_values(maxima))
 
         if options.uses_flips:
             p_value, critical = p_signflip, signflip.critical_value(maxima, alpha)

@@ -71,14 +71,11 @@ def read_networks(path: Path, layout: FlatLayout, chosen: str | None) -> Labelli
         layout.names[at] if layout.names else f"column {at + 1}"
         for at in np.flatnonzero(labels == 0)
     ]
-    notes += (
-        [
+    if left:
+        notes.append(
             f"In no group of {path}, and so in no region: {listed(left)}. "
             "To analyse them, add them to that table."
-        ]
-        if left
-        else []
-    )
+        )
     how = match.how + (
         f" The groups are from its column {table.header[column]}." if table.header else ""
     )

@@ -1,6 +1,6 @@
 import numpy as np
 
-from fmricp.stats.states.event_match import event_match
+from fmricp.stats.matching import event_match
 from fmricp.stats.states.responses import Shifts
 from fmricp.stats.timeline import Timeline
 
