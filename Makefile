@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs test-lowest validate validate-states compare trials bench examples slurm
+.PHONY: demo test lint docs test-lowest validate validate-states validate-subgroups validate-conclusions validate-connectivity compare trials bench examples slurm
 
 demo: $(VENV)/.base
 	$(BIN)/fmricp simulate demo --voxel-size 5 --overwrite
@@ -34,8 +34,8 @@ test-lowest:
 validate: $(VENV)/.base
 	$(BIN)/python -m benchmarks.validate $(ARGS)
 
-validate-states: $(VENV)/.base
-	$(BIN)/python -m benchmarks.states $(ARGS)
+validate-states validate-subgroups validate-conclusions validate-connectivity: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.$(@:validate-%=%) $(ARGS)
 
 # The peers bring packages that slow down importing nibabel, so they get an environment of their own.
 compare: .venv-compare/.compare

@@ -50,6 +50,12 @@ def _save(name: str, *figures: tuple[Path, str]) -> None:
         )
         data = next(data for data, alt in images if html.unescape(alt).startswith(start))
         pictures.append(np.asarray(Image.open(io.BytesIO(base64.b64decode(data))).convert("RGB")))
+    width = max(each.shape[1] for each in pictures)
+    for at, each in enumerate(pictures):
+        spare = width - each.shape[1]
+        pictures[at] = np.pad(
+            each, ((0, 0), (spare // 2, spare - spare // 2), (0, 0)), constant_values=255
+        )
     Image.fromarray(np.vstack(pictures)).save(ROOT / "docs/figures" / f"{name}.webp", quality=85)
 
 
@@ -102,6 +108,19 @@ def _sitcom() -> None:
         for row in read_table(out / "regions.tsv")
     ]
     publish("regions", "sitcom", markdown(["`name`", *(f"`{key}`" for key in shown)], rows))
+
+
+def _simulated(design: str) -> None:
+    words = [sys.executable, "-m", "fmricp", "simulate", design, "--design", design, "--overwrite"]
+    subprocess.run(words, cwd=WORK, check=True)
+
+
+def _subgroups() -> None:
+    _simulated("mixture")
+    out = _run(
+        "run mixture/sub-*_bold.nii.gz --mask mixture/mask.nii.gz --method multiscale", "sorted"
+    )
+    _save("subgroups", (out, "The similarity of every two subjects"), (out, "Each subgroup's"))
 
 
 def _sherlock() -> None:
@@ -172,7 +191,13 @@ def _ages() -> None:
     _save("ages", (out, "The map and"))
 
 
-EXAMPLES = {"blocks": _blocks, "sitcom": _sitcom, "sherlock": _sherlock, "ages": _ages}
+EXAMPLES = {
+    "blocks": _blocks,
+    "sitcom": _sitcom,
+    "subgroups": _subgroups,
+    "sherlock": _sherlock,
+    "ages": _ages,
+}
 
 
 def main() -> None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fmricp.analysis.regions import RegionChangePoints, region_changepoints
     from fmricp.analysis.responses import LockedResponse, locked_response
     from fmricp.analysis.states import States, describe_states, subject_lags
+    from fmricp.analysis.subgroups import Subgroups, find_subgroups
     from fmricp.pipeline.run import run
     from fmricp.results.opening import Results, open_results
     from fmricp.study.study import Study
@@ -33,9 +34,11 @@ __all__ = [
     "Results",
     "States",
     "Study",
+    "Subgroups",
     "activation_maps",
     "describe_states",
     "find_changepoints",
+    "find_subgroups",
     "homogeneity_test",
     "load_study",
     "locked_response",
@@ -50,7 +53,7 @@ __all__ = [
 _MODULES = (
     *("study.study", "analysis.loading", "analysis.homogeneity", "analysis.changes"),
     *("analysis.maps", "analysis.regions", "analysis.states", "analysis.responses"),
-    *("results.opening", "pipeline.run"),
+    *("analysis.subgroups", "results.opening", "pipeline.run"),
 )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -138,6 +139,28 @@ def state_similarity(axes: Any, similarity: Array) -> None:
     axes.set(xlabel="State", ylabel="State", facecolor=GREY)
     axes.locator_params(integer=True, min_n_ticks=1)
     axes.figure.colorbar(image, ax=axes, label="Similarity (cosine)", shrink=0.8)
+
+
+def subject_similarity(axes: Any, similarity: Array, labels: Array, names: Sequence[str]) -> None:
+    """Subjects by subjects, in the order of their subgroups, which are outlined."""
+    order = np.argsort(labels, kind="stable")
+    shown = np.where(np.eye(len(order)), np.nan, similarity[np.ix_(order, order)])
+    limit = max(0.01, float(np.nanmax(np.abs(shown))))
+    image = axes.imshow(shown, DIVERGING, vmin=-limit, vmax=limit, interpolation="none")
+    axes.figure.colorbar(image, ax=axes, label="Similarity (cosine)", shrink=0.8)
+    ends = np.cumsum(np.bincount(labels)) - 0.5
+    for start, stop in pairwise(ends):
+        axes.plot(
+            [start, stop, stop, start, start],
+            [start, start, stop, stop, start],
+            color=INK,
+            lw=1.2,
+            clip_on=False,
+        )
+    axes.set_xticks((ends[:-1] + ends[1:]) / 2, range(1, len(ends)))
+    named = [shortened(names[at], 24) for at in order] if len(order) <= 1.5 * MOST_NAMED else []
+    axes.set_yticks(range(len(named)), named, size=6.5, parse_math=False)
+    axes.set(xlabel="Subgroup", ylabel="" if named else "Subject")
 
 
 def largest_responses(mean: Array, p_fwe: Array) -> Array:

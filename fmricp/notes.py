@@ -120,6 +120,27 @@ _WORDS = {
         "change, or make it appear twice. Check when their stimulus began, and align their files "
         f"with {option('start')} or by trimming them."
     ),
+    "subgroups": (
+        "The {units} fall into {count} subgroups that change differently, of sizes {sizes}. The "
+        "pooled change-points mix them, and may fit none. Check that everyone had the same "
+        "stimulus in the same order. To see who is in which, and each one's own change-points, "
+        "use fmricp subgroups in the shell or find_subgroups in Python."
+    ),
+    "too-alike": (
+        "Far more alike than any other subjects: {pairs}. Each pair may be one person twice, or "
+        "relatives, and counting them as independent makes p-values too small. Leave one out, or "
+        f"give both the same value in a column for {option('families')}."
+    ),
+    "subgroup-too-small": (
+        "Subgroup {label} has only {count} {units}, so it has no change-points of its own: the "
+        "test needs {needed}."
+    ),
+    "in-subgroup": "In subgroup {label}: {text}",
+    "subgroups-circular": (
+        "These subgroups were found in the data, so comparing them on the same data is circular: "
+        "they are sure to differ, and the p-values mean nothing. Take the results as a "
+        "description. For a test, compare the subgroups on another run or stimulus."
+    ),
     "regions-unsegmented": (
         "{count} of {total} regions, such as {name}, pass the family-wise test but were not "
         "segmented, since their q-value is above alpha: no p-value can be under {smallest:.2g} "
@@ -178,6 +199,7 @@ _REMARKS = {
     "response-partly-circular",
     "response-powerless",
     "selected",
+    "subgroup-too-small",
     "untested-voxels",
 }
 

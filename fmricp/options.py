@@ -32,7 +32,7 @@ RESPONSE_ALPHA = 0.05  # the family-wise level at which a response is shown as s
 _FILE, _NAMES = Kind("FILE"), Words("A,B,...")
 _LEVEL = Number(metavar="P", meaning="above 0 and below 1", above=0, below=1)
 _DRAWS = Whole(least=1, most=10_000_000)
-_FLIPPING = ("test", "segment", "activation", "regions")
+_FLIPPING = ("test", "segment", "activation", "regions", "subgroups")
 
 
 def _positive(metavar: str, unit: str) -> Number:
@@ -222,6 +222,17 @@ class HoldoutOptions(Options):
         0.0,
         Number(metavar="FRACTION", meaning="a fraction, from 0 to below 1", least=0, below=1),
         "Segment without this share of the subjects, and map in them alone.",
+    )
+
+
+@dataclass(frozen=True)
+class SubgroupOptions(Options):
+    """How many subgroups the subjects are sorted into."""
+
+    heading, stales = "Who", ("subgroups",)
+
+    n_subgroups: int | None = declare(
+        None, Whole(least=1, word="auto"), "Make exactly N subgroups."
     )
 
 

@@ -34,6 +34,9 @@ FLAGS = {
     "--network-column --events --lag",
     "states": f"{STUDY} {METHOD} {LIMITS} --holdout {RESPONSES} --events --lag {SPHERES} "
     "--atlas --atlas-labels --network-column",
+    "subgroups": STUDY.replace(
+        "--compare --adjust --categorical", "--alpha --flips --seed --n-subgroups"
+    ),
     "report": f"{STUDY} {PAGE}",
     "run": (
         f"{STUDY} {METHOD} --json --exit-code {LIMITS} --holdout {MAPS} {PAGE} {SPHERES} "
@@ -52,6 +55,7 @@ POSITIONAL = {
     "region_changepoints": "data labels alpha flips seed",
     "subject_lags": "data",
     "run": "inputs",
+    "find_subgroups": "data",
 }
 CHANGE = "volume onset rank statistic p_value ci_low ci_high variance_explained stability"
 COLUMNS = {

@@ -5,22 +5,27 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from fmricp.analysis.cleaning_effects import uneven_cleaning
 from fmricp.analysis.group_model import GroupModel
 from fmricp.analysis.quality import Quality, quality
 from fmricp.analysis.result import Result
+from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.memory import Workload
 from fmricp.compute.plan import choose_route
 from fmricp.compute.routes import make_products, start_method
+from fmricp.compute.stores import SubjectSubset
 from fmricp.compute.user_arrays import without_blanks
 from fmricp.inputs.people import Subject
-from fmricp.notes import as_notes
+from fmricp.notes import as_notes, note
 from fmricp.options import MethodOptions, StudyOptions
 from fmricp.stats.method import Method
 from fmricp.stats.products import Products
 from fmricp.study.clock import Clock
 from fmricp.study.study import Study
+from fmricp.wording import listed
 
 AnyResult = TypeVar("AnyResult", bound=Result)
 
@@ -52,6 +57,8 @@ class Analysis:
         The names of the options that the user gave, so that a note can say if one was not used.
     notes
         Warnings about the inputs and the group model, for `whole`.
+    subgroups, sorted
+        Once the subjects have been sorted: the rows of each subgroup, and that question and answer.
     """
 
     read: Callable[[], Loaded]
@@ -61,6 +68,8 @@ class Analysis:
     cleaning: StudyOptions
     typed: Collection[str] = ()
     notes: Sequence[str] = ()
+    subgroups: Sequence[Array] = ()
+    sorted: tuple[Any, Any] | None = None
     _latest: tuple[Any, Method] | None = None
 
     @cached_property
@@ -79,8 +88,17 @@ class Analysis:
         return quality(self.blocks)
 
     def quality_notes(self) -> list[str]:
-        """Warnings of subjects who are unlike the others."""
-        return [*self.quality.notes([each.name for each in self.subjects], self.clock.runs)]
+        """A warning that names those who are out of step with the others."""
+        odd = self.quality.out_of_step(self.clock.runs)
+        # Beside a mixture, some only seem late. So their own subgroup must confirm it, unless
+        # most of that is late, when the lag is what sets it apart.
+        for rows in self.subgroups if len(self.subgroups) > 1 else ():
+            if 0 < 2 * len(odd.keys() & set(rows.tolist())) <= len(rows):
+                own = quality(self.blocks.over(SubjectSubset(self.blocks.store, rows)))
+                cleared = np.delete(rows, list(own.out_of_step(self.clock.runs)))
+                odd = {row: lags for row, lags in odd.items() if row not in cleared}
+        named = [f"{self.subjects[row].name} ({', '.join(odd[row])})" for row in sorted(odd)]
+        return [note("out-of-step", subjects=listed(named, 30))] if named else []
 
     def cleaning_notes(self) -> list[str]:
         """Warnings that cleaning may have made the sides of a comparison differ."""

@@ -13,6 +13,7 @@ from fmricp.analysis.arguments import analysing
 from fmricp.analysis.cleaning_effects import can_echo, filter_echo_notes
 from fmricp.analysis.comparing import without_held_out
 from fmricp.analysis.group_model import GroupModel
+from fmricp.analysis.grouping import alike_notes, mixed_notes, sort_subjects
 from fmricp.analysis.homogeneity import unused_null
 from fmricp.analysis.result import Columns, Result, run_columns, time_columns
 from fmricp.notes import as_notes
@@ -170,6 +171,13 @@ def segment(
         found = search.without_change(group_model.design, clock.n_volumes, options)
     else:
         found = search.segment(analysis.method(group_model, options, segmenting=True), limits)
+    if (
+        options.method == "multiscale"
+        and len(found.volumes)
+        and not group_model.design.is_comparison
+    ):
+        grouping = sort_subjects(analysis, group_model, options)
+        notes += mixed_notes(grouping, group_model) + alike_notes(grouping, group_model)
     result = as_result(found, group_model, clock)
     if not held:
         smallest = 1 / n_patterns(len(group_model.rows), options.flips) if options.uses_flips else 0
@@ -191,7 +199,7 @@ def as_result(found: Segmentation, group_model: GroupModel, clock: Clock) -> Cha
     return ChangePoints(**vars(found), comparison=group_model.direction, _clock=clock)
 
 
-def changepoint_columns(clock: Clock, found: Sequence[ChangePoints]) -> Columns:
+def changepoint_columns(clock: Clock, found: Sequence[Segmentation]) -> Columns:
     """The columns of changepoints.tsv, for some segmentations one after another."""
 
     def joined(field: str) -> Any:

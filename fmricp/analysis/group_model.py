@@ -124,6 +124,16 @@ class GroupModel:
         """The units' blocks, from the study's."""
         return blocks.over(self.store(blocks.store))
 
+    def without_comparison(self) -> "GroupModel":
+        """The model of the same units' mean. Paired conditions stay each person's difference."""
+        if self.kind in ("mean", "paired"):
+            return self
+        values: list[list[list[float]]] = [[[] for _ in own] for own in self.members]
+        related: Any = {
+            name: getattr(self, name) for name in ("families", "members", "member_names")
+        }
+        return GroupModel(self.names, self.rows, **related, member_values=values)
+
     def only(self, units: list[int]) -> "GroupModel":
         """The same model for some of the units, less any family that is left on its own."""
         values = [np.array(self.member_values[at], float) for at in units if self.families]

@@ -7,10 +7,8 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
-from fmricp.notes import Note, note
 from fmricp.stats import lags
 from fmricp.stats.timeline import Timeline
-from fmricp.wording import listed
 
 _LAG_VOXELS = 4096  # evenly spread; more would be slower, and no more precise
 _SHORTEST_RUN = 32  # volumes, for a run to get lags of its own
@@ -31,8 +29,8 @@ class Quality(NamedTuple):
     by_run: dict[int, tuple[Array, Array]]
     distant: dict[int, int]
 
-    def notes(self, names: list[str], runs: tuple[str, ...]) -> list[Note]:
-        """A warning that names those who are out of step."""
+    def out_of_step(self, runs: tuple[str, ...]) -> dict[int, list[str]]:
+        """Those who are out of step, by index, each with their lags in words."""
         odd: dict[int, list[str]] = {}
         for run, (own, errors) in self.by_run.items():
             for at in lags.out_of_step(own, errors):
@@ -41,8 +39,7 @@ class Quality(NamedTuple):
             odd.setdefault(at, [f"{self.lags[at]:+.1f} volumes"])
         for at, lag in self.distant.items():
             odd.setdefault(at, [f"about {lag:+} volumes"])
-        named = [f"{names[at]} ({', '.join(odd[at])})" for at in sorted(odd)]
-        return [note("out-of-step", subjects=listed(named, 30))] if named else []
+        return odd
 
 
 class _Stretch(NamedTuple):

@@ -5,7 +5,17 @@ import gc
 
 import click
 
-from fmricp.cli.commands import activation, check, regions, report, run, segment, states, test
+from fmricp.cli.commands import (
+    activation,
+    check,
+    regions,
+    report,
+    run,
+    segment,
+    states,
+    subgroups,
+    test,
+)
 from fmricp.cli.simulate import simulate
 from fmricp.version import VERSION
 
@@ -21,7 +31,7 @@ class _InOrder(click.Group):
 
 @click.group(
     cls=_InOrder,
-    commands=[check, run, test, segment, activation, regions, states, report, simulate],
+    commands=[check, run, test, segment, activation, regions, states, subgroups, report, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="fmricp")

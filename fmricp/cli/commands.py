@@ -67,7 +67,7 @@ def run(as_json: bool, exit_code: bool, **parsed: Any) -> None:
     """
     outcome = perform("run", parsed)
     counts = {step: text.count("\n") - 1 for step, text in outcome.tables.items()}
-    more = f"found        {counted(counts['segment'], 'change-point')}\n" + about_states(outcome)
+    more = f"found        {counted(counts['segment'], 'change-point')}\n" + _summaries(outcome)
     if "regions" in counts:
         more += f"regions      {counts['regions']:,} analysed, in regions.tsv\n"
     more += f"results      {parsed['output']}\n"
@@ -100,10 +100,7 @@ def segment(**parsed: Any) -> None:
     Example:
       fmricp segment --method multiscale --n-changes 10
     """
-    outcome = perform("segment", parsed)
-    if not parsed["quiet"]:
-        click.echo(about_states(outcome), err=True, nl=False)
-    emit(outcome.tables["segment"])
+    _print_table("segment", parsed)
 
 
 @command("activation")
@@ -116,7 +113,7 @@ def activation(**parsed: Any) -> None:
     Example:
       fmricp activation --fdr 0.01 --window segment
     """
-    emit(perform("activation", parsed).tables["activation"])
+    _print_table("activation", parsed)
 
 
 @command("regions")
@@ -131,7 +128,7 @@ def regions(**parsed: Any) -> None:
       fmricp regions sub*.nii.gz --mask mask.nii.gz --atlas atlas.nii.gz --atlas-labels dseg.tsv
       fmricp regions --searchlight 9 --stride 2
     """
-    emit(perform("regions", parsed).tables["regions"])
+    _print_table("regions", parsed)
 
 
 @command("states")
@@ -147,7 +144,20 @@ def states(**parsed: Any) -> None:
       fmricp states sub-*.npy --tr 2 --method multiscale
       fmricp states --atlas atlas.nii.gz --times-from Precuneus
     """
-    emit(perform("states", parsed).tables["states"])
+    _print_table("states", parsed)
+
+
+@command("subgroups")
+def subgroups(**parsed: Any) -> None:
+    """Are the subjects one group? Prints subgroups.tsv.
+
+    Finds groups of subjects who change differently, and each group's own change-points.
+
+    \b
+    Example:
+      fmricp subgroups sub*.nii.gz --mask mask.nii.gz
+    """
+    _print_table("subgroups", parsed)
 
 
 @command("report")
@@ -161,6 +171,18 @@ def report(**parsed: Any) -> None:
       fmricp report --events events.tsv
     """
     emit(f"{perform('report', parsed).report}\n")
+
+
+def _print_table(name: str, parsed: dict[str, Any]) -> None:
+    """Run a command, and print its table, with the steps' summaries on standard error."""
+    outcome = perform(name, parsed)
+    if not parsed["quiet"]:
+        click.echo(_summaries(outcome), err=True, nl=False)
+    emit(outcome.tables[name])
+
+
+def _summaries(outcome: Outcome) -> str:
+    return "".join(f"{heading:<13}{text}\n" for heading, text in outcome.lines.items())
 
 
 def print_verdict(outcome: Outcome, as_json: bool, exit_code: bool, more: str = "") -> None:
@@ -198,13 +220,3 @@ def _in_words(outcome: Outcome) -> str:
             f"{counted(v['n_voxels'], outcome.unit)}\n",
         ]
     )
-
-
-def about_states(outcome: Outcome) -> str:
-    """The summary's lines on how many changes the multiscale method sees, and how abrupt."""
-    if not (found := outcome.segmentation).get("count_range"):
-        return ""
-    (low, high), p_states = found["count_range"], found["p_states"]
-    counts = f"only {low} fits best" if low == high else f"{low} to {high} fit about equally well"
-    meaning = "small if the signal is more abrupt than smooth drift"
-    return f"how many     {counts}\np_states     {p_states:.3g} ({meaning})\n"

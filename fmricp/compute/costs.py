@@ -17,6 +17,7 @@ FLIPPED_VALUES = 2**23  # in the signed sums that are made at once
 WORKING_VALUES = 2**21  # in the arrays that one step of a method works through together
 MAP_VALUES = 2**19  # in one tile of a map's scores under sign flips
 PAIR_VALUES = 2**17  # in the matrices of subjects by subjects that a comparison centres at once
+SHIFTED_VALUES = 2**23  # in the states' means of all subjects, when each is shifted many times
 REGIONS_AT_ONCE = 512  # that are matched with events
 
 # Times in nanoseconds of one core. Only their ratios matter.

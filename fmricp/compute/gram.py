@@ -48,6 +48,14 @@ class GramProducts(Products):
     def contrasts(self, positions: Array, weights: Array) -> Iterator[Array]:
         yield self._table(Windows(positions, weights))
 
+    def between_subjects(self, edges: Array) -> Array:
+        sums, starts, stops = self.arrays["sums"], edges[:-1], edges[1:]
+        squares = sums[:, stops, stops] - 2 * sums[:, starts, stops] + sums[:, starts, starts]
+        pairs, own = np.split(squares @ (1 / np.diff(edges)), [-self.n_subjects])
+        products = np.zeros((self.n_subjects,) * 2)
+        products[pair_indices(self.n_subjects)] = pairs
+        return products + products.T + np.diag(own)
+
     def bands(self, squares: Squares, reach: int) -> Iterator[Array]:
         first, second = pair_indices(self.n_subjects)
         of_sums, own = np.split(squares.weights, [len(squares.sums)], axis=1)

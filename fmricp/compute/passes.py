@@ -21,6 +21,7 @@ from fmricp.compute.rows import (
     without_rounding_error,
 )
 from fmricp.compute.threads import stop_if_abandoned
+from fmricp.stats import subgroups
 from fmricp.stats.design import Design, Squares
 from fmricp.stats.products import Products
 from fmricp.stats.scores import Scores, Scoring, joined, scored
@@ -52,6 +53,10 @@ class PassProducts(Products):
             rows, rows.tables(self._sums.pairs, self._at_once), self._floor
         ):
             yield weighed(table, self.design)
+
+    def between_subjects(self, edges: Array) -> Array:
+        kernel = partial(subgroups.add_products, edges=edges)
+        return self._blocks.products("Comparing subjects", kernel, (self.n_subjects,) * 2)
 
     def bands(self, squares: Squares, reach: int) -> Iterator[Array]:
         n_volumes, n_sums = self.timeline.n_volumes, len(squares.sums)

@@ -59,7 +59,7 @@ def _analyse(job: Job, planner: Planner, warn: Warn) -> None:
     if job.is_new and job.request.inputs:  # a fresh start keeps no atlas that it was not given
         removed += [name for name in ("atlas", "regions") if record.steps.pop(name, None)]
     for step in STEPS:
-        if step.name in planned - {"report"} and step.can_run(record):
+        if step.name in planned - {"report"} and step.can_run(job):
             _run_step(step, job, warn)
         elif step.name in record.steps and record.steps[step.name].key != step.key(record):
             del record.steps[step.name]

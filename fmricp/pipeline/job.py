@@ -192,7 +192,8 @@ class CachedAnalysis(Analysis):
                 timeline = Timeline(self.clock.n_volumes, self.clock.joins)
                 return GramProducts(group_model.design, timeline, arrays)
         products = super().products(group_model, options, segmenting)
-        if isinstance(products, GramProducts):
+        # Those of the whole group are the ones that a later command may want.
+        if isinstance(products, GramProducts) and len(self.subgroups) < 2:
             self._to_save = name, key, products.arrays
         return products
 

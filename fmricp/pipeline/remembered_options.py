@@ -27,6 +27,7 @@ _TAKEN = {
     "activation": {"design", "test", "segment", "holdout", "activation"},
     "regions": {"design", "regions", "region_test", "region_limits"},
     "states": {"design", "test", "segment", "holdout"},
+    "subgroups": {"design"},
     "report": {"design"},
 }
 # An option that makes others of its group meaningless when it is typed anew.

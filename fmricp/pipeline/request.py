@@ -22,6 +22,7 @@ def _offered(*groups: type[Options], without: tuple[str, ...] = ()) -> list[Opti
 _WHEN = (options.MethodOptions, options.SegmentOptions, options.HoldoutOptions)
 _WHERE = (options.ActivationOptions, options.MapFileOptions)
 _STATES = (options.RegionOptions, options.ResponseOptions, options.EventOptions)
+_PAPERS, _COMPARING = ("method", "variance", "null"), ("compare", "adjust", "categorical")
 
 COMMANDS = {
     "run": _offered(*_WHEN, *_WHERE, *_STATES, options.PageOptions),
@@ -32,6 +33,9 @@ COMMANDS = {
         *_WHEN, options.RegionOptions, options.EventOptions, without=("variance", "null", "holdout")
     ),
     "states": _offered(*_WHEN, *_STATES),
+    "subgroups": _offered(
+        options.MethodOptions, options.SubgroupOptions, without=_PAPERS + _COMPARING
+    ),
     "report": _offered(
         options.RegionOptions,
         options.EventOptions,
@@ -54,11 +58,14 @@ class Request:
 
 @dataclass
 class Outcome:
-    """What a command may print. ``tables`` has the text of each step's main table."""
+    """What a command may print. ``tables`` has the text of each step's main table.
+
+    ``lines`` are some steps' summaries, by their headings.
+    """
 
     verdict: dict[str, Any] = field(default_factory=dict)
-    segmentation: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, str] = field(default_factory=dict)
+    lines: dict[str, str] = field(default_factory=dict)
     is_powerless: bool = False
     report: Path | None = None
     unit: str = "voxel"

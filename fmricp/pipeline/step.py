@@ -66,8 +66,8 @@ class Step(ABC):
         """The work with this step's share added, for planning memory."""
         return work
 
-    def can_run(self, record: Record) -> bool:
-        """Whether what it needs is still there when its turn comes."""
+    def can_run(self, job: Job) -> bool:
+        """Whether it is still wanted, and has what it needs, when its turn comes."""
         return True
 
     @abstractmethod

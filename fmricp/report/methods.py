@@ -6,9 +6,10 @@ from typing import Any
 from fmricp.analysis.group_model import GroupModel
 from fmricp.results import names
 from fmricp.results.record import Record, StepRecord
+from fmricp.stats import subgroups
 from fmricp.stats.describe.stability import NEAR
 from fmricp.stats.signflip import is_enumerated, n_patterns
-from fmricp.wording import counted
+from fmricp.wording import counted, listed
 
 # By the words that cite them.
 _REFERENCES = {
@@ -48,6 +49,8 @@ def paragraph(record: Record, verdict: dict[str, Any]) -> tuple[str, list[str]]:
     if "regions" in steps:
         segmented = _regions(steps["regions"], len(group_model.rows))
         parts.append([segmented, *of_regions(steps["regions"])])
+    if "subgroups" in steps:
+        parts.append(_subgroups(steps["subgroups"]))
     parts.append(of_states(steps, group_model))
     text = "\n\n".join(" ".join(filter(None, each)) for each in parts if each)
     return text, [reference for cited, reference in _REFERENCES.items() if cited in text]
@@ -295,6 +298,26 @@ def _atlas(settings: dict[str, Any]) -> str:
     given, column = settings["atlas"] or [], settings.get("network_column")
     files = " and ".join(Path(each).name for each in ([given] if isinstance(given, str) else given))
     return f"the atlas {files}" + (f" (grouped by {column})" if column else "")
+
+
+def _subgroups(done: StepRecord) -> list[str]:
+    sizes, asked = done.result["sizes"], done.settings["n_subgroups"]
+    rule = (
+        f"A cut was kept if the similarity across it was under {subgroups.LARGE_CUT} of that "
+        "within, the residuals' largest eigenvalue exceeded that under random shifts in time "
+        f"(alpha {done.settings['alpha']:g}), and the sides lay {subgroups.GAP:g} standard "
+        "deviations apart."
+    )
+    found = (
+        f"This gave {len(sizes)} subgroups, of {listed(sizes, 30)}, and each was segmented "
+        "separately."
+    )
+    return [
+        "To look for subgroups, as in the mixture model of Zhong and Li, subjects were split "
+        "repeatedly by the cosine similarity of their whitened means in the pooled states.",
+        f"The number of subgroups was fixed at {asked}." if asked else rule,
+        found if len(sizes) > 1 else "The subjects were one group.",
+    ]
 
 
 def _regions(done: StepRecord, n_subjects: int) -> str:

@@ -121,7 +121,7 @@ def _draw_figures(
             "timeline": embedded(timelines.timeline(contents, check), saved("timeline"), dpi=160),
             "similarity": embedded(timelines.similarity(contents), saved("similarity")),
             "count": states.count_section(contents, saved),
-            "quality": quality.section(contents, painter),
+            "quality": quality.section(contents, painter, saved),
             "predicted": check
             and is_checked
             and embedded(timelines.predicted(contents, check), saved("events")),

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import TwoSlopeNorm
 
+from fmricp import drawing
 from fmricp.arrays import Array
 from fmricp.drawing import BLUE, GREY, VERMILION, shortened
 from fmricp.report.contents import Contents
 from fmricp.report.painters.painter import Painter
 from fmricp.report.painters.slices import VolumePainter
-from fmricp.report.style import embedded, new_figure
+from fmricp.report.style import Saved, embedded, new_figure
+from fmricp.results import names as files
 from fmricp.stats.maps.fdr import FEWEST
 
 _NAMED = 40  # subjects that fit on an axis
@@ -19,12 +21,15 @@ _MAIN = 12  # change-points by which participation is judged
 _HISTOGRAMS = 3
 
 
-def section(contents: Contents, painter: Painter) -> dict[str, Any]:
+def section(contents: Contents, painter: Painter, saved: Saved) -> dict[str, Any]:
     """The figures, each outlier with the reason, and any columns that were not used."""
     names, agreement = contents.study.names, contents.summary["agreement"]
     taking_part = _participation(contents)
     main = [change["index"] for change in contents.strongest[:_MAIN]] if taking_part.size else []
-    reasons = outliers(agreement, taking_part[:, main])
+    subgroups = _subgroups(contents, saved)
+    # Beside a mixture, a whole subgroup would seem late, or not to follow the stimulus.
+    is_mixed = bool(subgroups and len(subgroups["sizes"]) > 1)
+    reasons = {} if is_mixed else outliers(agreement, taking_part[:, main])
     mask, unit = None, contents.study.unit
     if isinstance(painter, VolumePainter) and unit == "voxel":
         painter.draw_mask(mask := new_figure(2.0))
@@ -32,13 +37,49 @@ def section(contents: Contents, painter: Painter) -> dict[str, Any]:
     has_histograms = contents.changes and contents.study.n_voxels >= FEWEST
     return {
         "outliers": [(names[index], why) for index, why in reasons.items()],
-        "subjects": embedded(_subjects(contents, agreement, taking_part, list(reasons))),
+        "subjects": embedded(
+            _subjects(contents, agreement, taking_part, list(reasons), not is_mixed)
+        ),
+        "subgroups": subgroups,
+        "is_mixed": is_mixed,
         "mask": mask and embedded(mask),
         "unused": [contents.column_names[at] for at in np.flatnonzero(~contents.mask)]
         if is_named
         else [],
         "histograms": embedded(_histograms(contents)) if has_histograms else None,
     }
+
+
+def _subgroups(contents: Contents, saved: Saved) -> dict[str, Any] | None:
+    """The similarity of every two subjects, and each subgroup's timeline if there are several."""
+    if not (people := contents.table(files.SUBGROUPS)):
+        return None
+    labels = np.array([row["subgroup"] for row in people], int)
+    rows, sizes = contents.table(files.SUBJECT_SIMILARITY), np.bincount(labels)[1:].tolist()
+    similarity, figure = np.array([[*row.values()][1:] for row in rows]), new_figure(4.8, 6.0)
+    drawing.subject_similarity(
+        figure.subplots(),
+        similarity,
+        labels,
+        [PurePath(row["participant_id"]).name for row in people],
+    )
+    made = {"sizes": sizes, "similarity": embedded(figure, saved("subjects")), "timelines": None}
+    if len(sizes) > 1:
+        changes, figure = (
+            contents.table(files.SUBGROUP_CHANGEPOINTS),
+            new_figure(1.3 + 0.3 * len(sizes)),
+        )
+        times = [contents.time.of(contents.volumes)] + [
+            contents.time.of(
+                np.array([row["volume"] for row in changes if row["subgroup"] == label])
+            )
+            for label in range(1, len(sizes) + 1)
+        ]
+        titles = ["Pooled", *(f"Subgroup {at} (n = {size})" for at, size in enumerate(sizes, 1))]
+        drawing.raster(axes := figure.subplots(), times, titles, 2)
+        contents.time.label(axes)
+        made["timelines"] = embedded(figure, saved("subgroups"))
+    return made
 
 
 def outliers(agreement: Array, taking_part: Array) -> dict[int, str]:
@@ -69,12 +110,17 @@ def _participation(contents: Contents) -> Array:
     return np.reshape(rows, (len(names), len(contents.volumes)))
 
 
-def _subjects(contents: Contents, agreement: Array, taking_part: Array, odd: list[int]) -> Any:
+def _subjects(
+    contents: Contents, agreement: Array, taking_part: Array, odd: list[int], with_lags: bool
+) -> Any:
     count, names = len(agreement), contents.study.names
     lags = np.array(
         [row["lag" if contents.clock.tr else "lag_volumes"] for row in contents.quality]
     )
-    has_lags, has_parts = bool(np.isfinite(lags).any()), bool(np.isfinite(taking_part).any())
+    has_lags, has_parts = (
+        with_lags and bool(np.isfinite(lags).any()),
+        bool(np.isfinite(taking_part).any()),
+    )
     figure = new_figure(subjects_height(count))
     widths = [1, *([1] if has_lags else []), *([1.6] if has_parts else [])]
     bars, *rest = figure.subplots(1, len(widths), sharey=True, squeeze=False, width_ratios=widths)[

@@ -138,6 +138,20 @@ COLUMNS = {
             "the times were found in the same voxels, which would be circular, and in a comparison"
         ),
     },
+    names.SUBGROUPS: {
+        "participant_id": "The person, or the input as it was named",
+        "session": "Which of their sessions",
+        "subgroup": "From 1, the largest first. All are 1 if the subjects are one group",
+        "similarity_own": "Their mean similarity to the rest of their subgroup, from -1 to 1",
+        "similarity_other": "The same for the nearest other subgroup. It should be far lower",
+    },
+    names.SUBGROUP_CHANGEPOINTS: {"subgroup": "Whose change-point it is", **_CHANGE},
+    names.SUBJECT_SIMILARITY: {
+        "subject": (
+            "The input, as it was named. Each other column is a subject too, and holds the cosine "
+            "between the two subjects' whitened means in the pooled states"
+        )
+    },
     names.CROSSCHECK: {
         "kind": "changepoint, or edge for a cut or the start or end of a block of events",
         **_PLACE,
@@ -156,6 +170,7 @@ COLUMNS = {
 }
 
 TEXT = {"subject", "trial_type", "name", "run", "comparison", "peak_region", "regions"}
+TEXT |= {"participant_id", "session"}
 UNITS = {
     **dict.fromkeys(("onset", "duration", "run_onset", "lag", "median_duration"), "s"),
     **dict.fromkeys(("half_life", "match_lag", "own_onset", "net_onset"), "s"),

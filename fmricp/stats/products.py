@@ -40,6 +40,13 @@ class Products(ABC):
         """The products of some contrast images: (contrasts, pairs) tables, one after another."""
 
     @abstractmethod
+    def between_subjects(self, edges: Array) -> Array:
+        """(subjects, subjects): the products of their means in the states between some ``edges``.
+
+        Each state counts as often as it has volumes.
+        """
+
+    @abstractmethod
     def bands(self, squares: Squares, reach: int) -> Iterator[Array]:
         """Some similarity matrices, in one or more (matrices, volumes, reach) stacks.
 

@@ -55,6 +55,10 @@ def test_every_analysis(options):
     more = ["--participants", "people.tsv"] if design else []
     cli("run", *inputs, *as_flags(options), *more, "--atlas", "networks.tsv", "--no-report")
     cli("states")
+    cli(
+        "subgroups",
+        *as_flags({name: options[name] for name in ("alpha", "flips") if name in options}),
+    )
     folder = fmricp.open_results()
 
     study = call(fmricp.load_study, "sub-*.tsv", tr=2, **options)
@@ -65,6 +69,7 @@ def test_every_analysis(options):
         "changepoints": found,
         "activation": call(fmricp.activation_maps, study, found, **options),
         "regions": call(fmricp.region_changepoints, study, "networks.tsv", **options),
+        "subgroups": call(fmricp.find_subgroups, study, **options),
         "states": call(fmricp.describe_states, study, found, **options),
         "responses": call(fmricp.locked_response, study, found, labels="networks.tsv", **options),
     }

@@ -1,5 +1,6 @@
 """Every declared option is tried: a step whose files it changes must get another key."""
 
+import inspect
 from pathlib import Path
 
 import nibabel as nib
@@ -10,6 +11,7 @@ from helpers import AFFINE, SmallStudy, cli, content, read_json, snapshot
 import fmricp
 from fmricp.option_kinds import Choice, Flag, Number, Whole
 from fmricp.options import OPTIONS
+from fmricp.wording import flag
 
 BASE = {
     "mask": "mask.nii.gz",
@@ -118,8 +120,12 @@ def test_an_option_makes_stale_all_that_it_changes(name):
     )
     second = first | {name: other_value(each, first.get(name, each.default))}
     second |= dict([WITH_VALUE[name]] if name in WITH_VALUE else [])
-    fmricp.run(study.files, **first, output="one")
-    fmricp.run(study.files, **second, output="two")
+    for folder, options in (("one", first), ("two", second)):
+        if name in inspect.signature(fmricp.run).parameters:
+            fmricp.run(study.files, **options, output=folder)
+        else:
+            own = [] if name not in options else [flag(name), options[name]]
+            cli(each.stales[0], *study.arguments, *own, "--flips", "19", "-o", folder)
     one, two = (read_json("study.json", folder)["steps"] for folder in ("one", "two"))
 
     def differs(step):

@@ -11,6 +11,7 @@ from fmricp.pipeline.steps.report import Report
 from fmricp.pipeline.steps.responses import Responses
 from fmricp.pipeline.steps.states import States
 from fmricp.pipeline.steps.study import Study
+from fmricp.pipeline.steps.subgroups import Subgroups
 from fmricp.pipeline.steps.subjects import Cleaning, Design, Quality
 
 STEPS: list[Step] = [
@@ -18,10 +19,11 @@ STEPS: list[Step] = [
     Design(),
     Bids(),
     Atlas(),
-    Quality(),
     Cleaning(),
     Test(),
     Segment(),
+    Subgroups(),
+    Quality(),
     Activation(),
     Clusters(),
     Regions(),

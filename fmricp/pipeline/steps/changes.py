@@ -104,7 +104,15 @@ class Segment(Step):
             "count_curve": None if found.count_curve is None else found.count_curve.tolist(),
             "held_out": [job.group_model.names[at] for at in held],
         }
-        job.outcome.segmentation = done.result
+        if found.count_range:
+            low, high = found.count_range
+            fits = (
+                f"only {low} fits best"
+                if low == high
+                else f"{low} to {high} fit about equally well"
+            )
+            abrupt = f"{found.p_states:.3g} (small if the signal is more abrupt than smooth drift)"
+            job.outcome.lines |= {"how many": fits, "p_states": abrupt}
         return found.notes
 
 

@@ -12,7 +12,7 @@ from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Step
 from fmricp.results import names
 from fmricp.results.maps import SavedMaps
-from fmricp.results.record import Record, StepRecord
+from fmricp.results.record import StepRecord
 from fmricp.results.tables import read_arrays, write_table
 from fmricp.stats.maps.clusters import Cluster, find_clusters
 
@@ -36,8 +36,8 @@ class Clusters(Step):
             if "atlas" in job.record.steps and "atlas" not in job.request.given:
                 job.folder.intact(job.record, names.ATLAS)
 
-    def can_run(self, record: Record) -> bool:
-        return "activation" in record.steps
+    def can_run(self, job: Job) -> bool:
+        return "activation" in job.record.steps
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
         steps, find = job.record.steps, partial(job.folder.intact, job.record)

@@ -9,6 +9,7 @@ from fmricp.inputs.runs import repeated_people
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.remembered_options import with_absolute_paths
 from fmricp.pipeline.step import Settings, Step
+from fmricp.pipeline.steps.subgroups import circular_notes
 from fmricp.results import names
 from fmricp.results.record import Record, StepRecord
 from fmricp.results.tables import write_table
@@ -31,7 +32,11 @@ class Design(Step):
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
         done.result = asdict(job.group_model)
         repeated = repeated_people(job.rows, job.record.study.compared)
-        return [*job.prepared[self.name], *([] if job.group_model.families else repeated)]
+        return [
+            *job.prepared[self.name],
+            *circular_notes(job),
+            *([] if job.group_model.families else repeated),
+        ]
 
 
 class Quality(Step):
@@ -40,10 +45,15 @@ class Quality(Step):
     name, files, parents = "quality", names.with_sidecars(names.QUALITY), ("study",)
 
     def is_due(self, job: Job, planned: set[str]) -> bool:
-        if job.is_new:
-            return True
-        is_whole = self.name in job.record.steps and all(map(job.folder.is_intact, self.files))
-        return not is_whole and bool(planned & {"test", "activation", "regions", "states"})
+        is_analysed = bool(planned & {"test", "activation", "regions", "states"})
+        return job.is_new or "subgroups" in planned or (is_analysed and not self._is_whole(job))
+
+    def can_run(self, job: Job) -> bool:
+        # Subgroups change who counts as out of step.
+        return job.is_new or len(job.analysis.subgroups) > 1 or not self._is_whole(job)
+
+    def _is_whole(self, job: Job) -> bool:
+        return self.name in job.record.steps and all(map(job.folder.is_intact, self.files))
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
         measured, subjects = job.analysis.quality, job.record.study.names

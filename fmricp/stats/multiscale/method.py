@@ -35,6 +35,16 @@ class Multiscale(Method):
         return self.scan.result
 
     def cuts(self, min_size: int, n_changes: int | None) -> Cuts | None:
+        # The subgroups are found from the same cuts, which need not be made twice.
+        if (min_size, n_changes) not in self._made:
+            self._made[min_size, n_changes] = self._cuts(min_size, n_changes)
+        return self._made[min_size, n_changes]
+
+    @cached_property
+    def _made(self) -> dict[tuple[int, int | None], Cuts | None]:
+        return {}
+
+    def _cuts(self, min_size: int, n_changes: int | None) -> Cuts | None:
         # 1. Test. If the mean is not shown to change, there is nothing to find.
         scan, timeline, room = self.scan, self.products.timeline, self.products.room
         if not (scan.result.reject or n_changes):

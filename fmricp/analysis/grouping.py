@@ -1,0 +1,119 @@
+"""Sorting the subjects into subgroups, which every multiscale segmentation does too."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fmricp.analysis.analysis import Analysis
+from fmricp.analysis.group_model import GroupModel
+from fmricp.arrays import Array
+from fmricp.compute import costs
+from fmricp.compute.stores import SubjectSubset
+from fmricp.compute.user_arrays import without_blanks
+from fmricp.compute.whitening import whitened
+from fmricp.errors import InputError
+from fmricp.notes import Note, note
+from fmricp.options import MethodOptions
+from fmricp.stats import subgroups
+from fmricp.stats.products import subject_order
+from fmricp.wording import listed, option, plural
+
+
+class Grouping(NamedTuple):
+    """Each unit's subgroup, from 1, and the (units, units) similarity that it was found from."""
+
+    labels: Array
+    similarity: Array
+
+
+def check_count(group_model: GroupModel, count: int | None) -> None:
+    """Refuse a number of subgroups that these subjects cannot fill."""
+    if count and count > (most := max(1, len(group_model.rows) // subgroups.SMALLEST)):
+        raise InputError(
+            f"{option('n_subgroups', count)} is too many for {len(group_model.rows)} "
+            f"{plural(group_model.unit)}, since each subgroup needs {subgroups.SMALLEST}. Ask for "
+            f"at most {most}."
+        )
+
+
+def sort_subjects(
+    analysis: Analysis, group_model: GroupModel, options: MethodOptions, count: int | None = None
+) -> Grouping:
+    """Find the subgroups among some units. ``options`` are those of the multiscale method."""
+    check_count(group_model, count)
+    if analysis.sorted and analysis.sorted[0] == (group_model, options, count):
+        return analysis.sorted[1]
+    method = analysis.method(group_model, options, segmenting=True)
+    timeline = method.products.timeline
+    if cuts := method.cuts(1, None):
+        edges = timeline.edges(cuts.volumes)
+    else:
+        even = [np.linspace(*run, subgroups.EVEN_STATES + 1) for run in timeline.runs]
+        edges = np.unique(np.concatenate(even).astype(int))
+    similarity = subgroups.cosines(method.products.between_subjects(edges))
+    # Subjects are taken in the order of their own data, so that of their files plays no part.
+    order = subject_order(method.products.energies)
+
+    def is_real(rows: Array) -> bool:
+        return _differ(analysis, group_model, order[rows], edges, options)
+
+    labels = subgroups.subgroups(similarity[np.ix_(order, order)], is_real, count)[
+        np.argsort(order)
+    ]
+    if count and labels.max() < count:
+        raise InputError(
+            f"Only {labels.max()} subgroups of at least {subgroups.SMALLEST} could be cut from "
+            f"these subjects. Lower {option('n_subgroups')}."
+        )
+    if group_model.kind == "mean":
+        members = group_model.members or [[row] for row in group_model.rows]
+        analysis.subgroups = [
+            np.concatenate([members[unit] for unit in np.flatnonzero(labels == label)])
+            for label in np.unique(labels)
+        ]
+    analysis.sorted = (group_model, options, count), Grouping(labels, similarity)
+    return analysis.sorted[1]
+
+
+def _differ(
+    analysis: Analysis, group_model: GroupModel, units: Array, edges: Array, options: MethodOptions
+) -> bool:
+    """Whether some units differ among themselves by more than noise."""
+    store = group_model.store(without_blanks(analysis.blocks.store))
+    step = -(-len(units) * len(edges) * store.n_voxels // costs.SHIFTED_VALUES)
+    some = SubjectSubset(store, units).restricted(np.arange(0, store.n_voxels, step))
+    blocks = analysis.blocks.over(whitened(analysis.blocks.over(some)))
+    rng, shape = (
+        np.random.default_rng(options.seed),
+        (1 + min(options.flips, subgroups.MOST_SHIFTS), len(units)),
+    )
+    shifts, signs = rng.integers(0, store.shape[1], shape), rng.choice([-1, 1], shape)
+    shifts[0], signs[0] = 0, 1
+
+    def draws() -> Iterator[Array]:
+        for lot in np.array_split(shifts, max(4, shifts.size * len(units) // costs.WORKING_VALUES)):
+            kernel = partial(subgroups.add_shifted_products, edges=edges, shifts=lot)
+            yield from blocks.products("Shifting subjects", kernel, (*lot.shape, len(units)))
+
+    return subgroups.is_beyond_noise(draws(), signs, options.alpha)
+
+
+def mixed_notes(grouping: Grouping, group_model: GroupModel) -> list[Note]:
+    """A warning if the subjects are not one group, for results that pool them."""
+    sizes = np.bincount(grouping.labels)[1:].tolist()
+    if len(sizes) < 2:
+        return []
+    return [
+        note("subgroups", count=len(sizes), sizes=listed(sizes), units=plural(group_model.unit))
+    ]
+
+
+def alike_notes(grouping: Grouping, group_model: GroupModel) -> list[Note]:
+    """A warning of any two units who are far more alike than the rest."""
+    names = group_model.names
+    pairs = [
+        f"{names[one]} and {names[other]}" for one, other in subgroups.too_alike(*grouping[::-1])
+    ]
+    return [note("too-alike", pairs=listed(pairs))] if pairs else []

@@ -1,0 +1,177 @@
+"""Whether the subjects are one group, and if not, who is in which and when each changes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fmricp import drawing
+from fmricp.analysis.analysis import Analysis
+from fmricp.analysis.arguments import analysing
+from fmricp.analysis.changes import ChangePoints, as_result
+from fmricp.analysis.grouping import alike_notes, sort_subjects
+from fmricp.analysis.result import Columns, Result
+from fmricp.arrays import Array
+from fmricp.notes import Note, as_notes, note, unspelled
+from fmricp.options import MethodOptions, SegmentOptions, SubgroupOptions
+from fmricp.stats import search
+from fmricp.stats.signflip import subjects_needed
+from fmricp.stats.subgroups import belonging
+from fmricp.study.study import Study
+from fmricp.wording import counted, listed, plural
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Subgroups(Result):
+    """Groups of subjects who change differently. `find_subgroups` returns one.
+
+    Attributes
+    ----------
+    labels : (subjects,) int array
+        Each subject's subgroup, from 1, with the largest first. All are 1 if there is one group.
+    changepoints : tuple of ChangePoints or None
+        Each subgroup's own, by the multiscale method. None for one that is too small to test.
+    similarity : (subjects, subjects) array
+        The cosine between two subjects' whitened means in the pooled states, from -1 to 1. The
+        members of a family are analysed as one, so theirs is 1.
+    comparison : str
+        Empty, unless the subgroups are of each person's difference between two conditions.
+    notes : tuple of str
+        Warnings about this result.
+
+    Examples
+    --------
+    >>> groups = fmricp.find_subgroups(data)
+    >>> groups
+    <Subgroups: one group of 8>
+    >>> groups.changepoints[0].volumes.tolist()
+    [15]
+    """
+
+    labels: Array
+    changepoints: tuple[ChangePoints | None, ...]
+    similarity: Array
+    _people: Columns
+    _inches = (5.5, 4.5)
+
+    def _summary(self) -> str:
+        return in_words(np.bincount(self.labels)[1:].tolist())
+
+    def _columns(self) -> Columns:
+        return self._people
+
+    def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
+        drawing.subject_similarity(
+            axes, self.similarity, self.labels, self._people["participant_id"]
+        )
+
+
+def in_words(sizes: list[int]) -> str:
+    """``one group of 26``, ``2 subgroups, of 22, 4``."""
+    if len(sizes) == 1:
+        return f"one group of {sizes[0]}"
+    return f"{counted(len(sizes), 'subgroup')}, of {listed(sizes)}"
+
+
+def find_subgroups(
+    data: ArrayLike | Study,
+    *,
+    n_subgroups: int | None = None,
+    alpha: float = MethodOptions.alpha,
+    flips: int = MethodOptions.flips,
+    seed: int = MethodOptions.seed,
+    families: ArrayLike | None = None,
+) -> Subgroups:
+    """Find groups of subjects who change differently, and each group's own change-points.
+
+    The subgroups are found in the data, so comparing them on the same data would be circular.
+
+    Parameters
+    ----------
+    data : Study, (subjects, volumes, voxels) array, or list of DataFrames
+        As in `homogeneity_test`.
+    n_subgroups : int, optional
+        Make exactly this many. Otherwise subjects are parted only where the difference is both
+        large and more than noise.
+    alpha : float
+        The chance of parting one group, and of a change being reported in a subgroup with none.
+    flips, seed, families
+        As in `homogeneity_test`. A family is kept in one subgroup.
+
+    Returns
+    -------
+    Subgroups
+        Its ``to_frame()`` serves as a participants table.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> reversed_in_time = data[:, ::-1, ::-1] + np.random.default_rng(1).normal(size=data.shape)
+    >>> groups = fmricp.find_subgroups(np.concatenate([data, reversed_in_time[:7]]))
+    >>> groups.labels.tolist()
+    [1, 1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 2]
+    >>> [each.volumes.tolist() for each in groups.changepoints]
+    [[15], [25]]
+    """
+    arguments = locals()
+    options, count = MethodOptions.among(arguments), SubgroupOptions.among(arguments).n_subgroups
+    with analysing(arguments) as analysis:
+        return analysis.whole(into_subgroups(analysis, options, count))
+
+
+def into_subgroups(
+    analysis: Analysis, options: MethodOptions, count: int | None, segments_one: bool = True
+) -> Subgroups:
+    """Find the subgroups, and segment each. One group alone is segmented if ``segments_one``."""
+    group_model = analysis.group_model.without_comparison()
+    options = group_model.options(options.as_multiscale())
+    labels, similarity = grouping = sort_subjects(analysis, group_model, options, count)
+    notes: list[Note] = alike_notes(grouping, group_model)
+    found: list[ChangePoints | None] = []
+    for label in range(1, labels.max() + 1):
+        own = group_model.only(np.flatnonzero(labels == label).tolist())
+        if len(own.rows) < (needed := subjects_needed(options.alpha)):
+            values = {"count": len(own.rows), "units": plural(own.unit), "needed": needed}
+            notes.append(note("subgroup-too-small", label=label, **values))
+            found.append(None)
+        elif labels.max() > 1 or segments_one:
+            method = analysis.method(own, options, segmenting=True)
+            found.append(
+                each := as_result(search.segment(method, SegmentOptions()), own, analysis.clock)
+            )
+            notes += [note("in-subgroup", label=label, text=unspelled(text)) for text in each.notes]
+    units = [unit for _, unit in group_model.people]
+    to_own, to_other = belonging(similarity, labels)
+    people = _who(analysis, [name for name, _ in group_model.people])
+    return Subgroups(
+        labels=labels[units],
+        changepoints=tuple(found),
+        similarity=similarity[np.ix_(units, units)],
+        comparison=group_model.direction,
+        notes=as_notes(notes),
+        _people=people
+        | {
+            "subgroup": labels[units],
+            "similarity_own": to_own[units],
+            "similarity_other": to_other[units],
+        },
+        _clock=analysis.clock,
+    )
+
+
+def _who(analysis: Analysis, names: list[str]) -> Columns:
+    """The columns by which a participants table names these subjects."""
+    by_name = {each.name: each for each in analysis.subjects}
+    subjects = [by_name.get(name) for name in names]
+    ids = [
+        each.person if each and "sub" in each.labels else name
+        for each, name in zip(subjects, names, strict=True)
+    ]
+    more = {
+        column: [each and each.labels.get(entity) for each in subjects]
+        for column, entity in (("session", "ses"), ("run", "run"))
+    }
+    if len(set(ids)) == len(ids):
+        return {"participant_id": ids}
+    return {"participant_id": ids} | {name: own for name, own in more.items() if any(own)}
