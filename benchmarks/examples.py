@@ -24,6 +24,13 @@ from benchmarks.trials import datasets
 from fmricp.results.tables import read_table
 
 WORK = ROOT / ".scratch/examples"
+_BLOCK_PICTURES = {
+    "mask": "The mask",
+    "subjects": "Each subject's agreement",
+    "timeline": "The carpet plot",
+    "map": "The map and",
+    "events": "Each condition's predicted",
+}
 
 
 def _run(command: str, name: str) -> Path:
@@ -70,14 +77,10 @@ def _blocks() -> None:
     for code, printed in tutorials.run("tutorial", folder):
         if code.startswith("fmricp test"):
             publish("tutorial", "verdict", f"```text\n{printed}```")
-    for name, description in {
-        "mask": "The mask",
-        "subjects": "Each subject's agreement",
-        "timeline": "The carpet plot",
-        "map": "The map and",
-        "events": "Each condition's predicted",
-    }.items():
-        _save(f"blocks-{name}", (folder / "blocks", description))
+        if code.startswith("fmricp report"):
+            for name, description in _BLOCK_PICTURES.items():
+                _save(f"blocks-{name}", (folder / "blocks", description))
+    _save("blocks-contrast", (folder / "blocks", "The map of each condition"))
 
 
 def _sitcom() -> None:
@@ -121,6 +124,17 @@ def _subgroups() -> None:
         "run mixture/sub-*_bold.nii.gz --mask mixture/mask.nii.gz --method multiscale", "sorted"
     )
     _save("subgroups", (out, "The similarity of every two subjects"), (out, "Each subgroup's"))
+
+
+def _conditions() -> None:
+    _simulated("brain")
+    events = "--events brain/events.tsv --contrast scene object"
+    out = _run(
+        "run brain/sub-*_bold.nii.gz --mask brain/mask.nii.gz --method multiscale --window 2 "
+        f"{events}",
+        "contrasted",
+    )
+    _save("conditions", (out, "The map of each condition"))
 
 
 def _sherlock() -> None:
@@ -194,6 +208,7 @@ def _ages() -> None:
 EXAMPLES = {
     "blocks": _blocks,
     "sitcom": _sitcom,
+    "conditions": _conditions,
     "subgroups": _subgroups,
     "sherlock": _sherlock,
     "ages": _ages,
@@ -204,6 +219,7 @@ def main() -> None:
     """Make the examples that are named on the command line, or all of them."""
     if not datasets.real_data("song"):
         raise SystemExit("FMRICP_TEST_DATA must name the folder of public data.")
+    WORK.mkdir(parents=True, exist_ok=True)
     for name in sys.argv[1:] or EXAMPLES:
         EXAMPLES[name]()
 

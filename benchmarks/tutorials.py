@@ -29,6 +29,14 @@ def lay_out_blocks(folder: Path) -> None:
         place.mkdir(parents=True)
         source = datasets.real_data(f"haxby/run-{run:02}_bold.nii.gz")
         shutil.copyfile(str(source), place / "bold_1slice.nii.gz")
+        onsets = place.parents[1] / "model/model001/onsets" / place.name
+        onsets.mkdir(parents=True)
+        events = f"haxby/conditions/run-{run:02}_events.tsv"
+        times = dict(
+            zip(*(datasets.column(events, name) for name in ("trial_type", "onset")), strict=True)
+        )
+        for number, name in ((1, "house"), (8, "face")):
+            (onsets / f"cond{number:03}.txt").write_text(f"{times[name]}\t22.5\t1\n")
 
 
 def lay_out_film(folder: Path, n_subjects: int | None = None, n_volumes: int | None = None) -> None:

@@ -11,6 +11,7 @@ from fmricp.version import VERSION
 
 if TYPE_CHECKING:
     from fmricp.analysis.changes import ChangePoints, find_changepoints
+    from fmricp.analysis.conditions import ConditionMaps, condition_maps
     from fmricp.analysis.homogeneity import HomogeneityResult, homogeneity_test
     from fmricp.analysis.loading import load_study
     from fmricp.analysis.maps import ActivationMaps, activation_maps, qvalues
@@ -27,6 +28,7 @@ __version__ = VERSION
 __all__ = [
     "ActivationMaps",
     "ChangePoints",
+    "ConditionMaps",
     "HomogeneityResult",
     "InputError",
     "LockedResponse",
@@ -36,6 +38,7 @@ __all__ = [
     "Study",
     "Subgroups",
     "activation_maps",
+    "condition_maps",
     "describe_states",
     "find_changepoints",
     "find_subgroups",
@@ -53,7 +56,7 @@ __all__ = [
 _MODULES = (
     *("study.study", "analysis.loading", "analysis.homogeneity", "analysis.changes"),
     *("analysis.maps", "analysis.regions", "analysis.states", "analysis.responses"),
-    *("analysis.subgroups", "results.opening", "pipeline.run"),
+    *("analysis.conditions", "analysis.subgroups", "results.opening", "pipeline.run"),
 )
 
 

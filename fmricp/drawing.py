@@ -169,9 +169,18 @@ def largest_responses(mean: Array, p_fwe: Array) -> Array:
 
 
 def responses(
-    axes: Any, time: TimeAxis, lags: Array, names: Sequence[str], mean: Array, p_fwe: Array
+    axes: Any,
+    time: TimeAxis,
+    lags: Array,
+    names: Sequence[str],
+    mean: Array,
+    p_fwe: Array,
+    error: Array,
 ) -> None:
-    """The columns that respond most, as lines over the lags. A dot marks a significant lag."""
+    """The columns that respond most, as lines with a band of one standard error on each side.
+
+    A dot marks a significant lag.
+    """
     times = lags * (time.clock.tr or 1)
     shown = largest_responses(mean, p_fwe)[: len(CONDITIONS) + 1]
     lines = []
@@ -180,6 +189,8 @@ def responses(
         lines += axes.plot(
             times, mean[:, at], color=colour, lw=1.3, marker=("_" if len(lags) < 2 else "")
         )
+        low, high = mean[:, at] - error[:, at], mean[:, at] + error[:, at]
+        axes.fill_between(times, low, high, color=colour, alpha=0.18, lw=0)
         axes.plot(times[passes], mean[passes, at], "o", color=colour, ms=5)
     axes.axhline(0, color=GREY, lw=0.8)
     axes.axvline(0, color=GREY, lw=0.8, ls="--")

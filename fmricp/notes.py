@@ -120,6 +120,30 @@ _WORDS = {
         "change, or make it appear twice. Check when their stimulus began, and align their files "
         f"with {option('start')} or by trimming them."
     ),
+    "conditions-unmatched": (
+        "These conditions have no map, because no change-point falls where they start, in some or "
+        "all subjects: {names}."
+    ),
+    "contrast-unmatched": (
+        "No change-point falls where {names} starts, in some or all subjects, so its contrast has "
+        f"no map. Check the events' delay, which {option('lag')} sets, or give the onsets' volumes "
+        f"as {option('changepoints')}."
+    ),
+    "events-lacking": (
+        "The events files differ between people, and none is named for {subjects}, so the "
+        "conditions cannot be mapped. Give everyone's, or leave out those subjects."
+    ),
+    "half-lives-within-families": (
+        "Half-lives are not compared, because what is compared differs within families. To compare "
+        "them, keep one member of each such family."
+    ),
+    "window-only": (
+        "The test rejects, but no change-point is significant by itself (the least p is "
+        "{least:.2g}). The evidence lies in a wider window, where volumes {before} differ from "
+        "volumes {after} (p = {p:.2g}), so the change may be gradual. Report that window, and "
+        "not the change-points' times. To map it, give {split} as the change-point and {width} "
+        "as the window."
+    ),
     "subgroups": (
         "The {units} fall into {count} subgroups that change differently, of sizes {sizes}. The "
         "pooled change-points mix them, and may fit none. Check that everyone had the same "
@@ -187,7 +211,9 @@ _WORDS = {
     "remark": "{text}",
 }
 _REMARKS = {
+    "conditions-unmatched",
     "empty-maps",
+    "half-lives-within-families",
     "gumbel-unused",
     "own-boundaries-compared",
     "pi0-low",

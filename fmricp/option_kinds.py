@@ -59,6 +59,27 @@ class Sides(Files):
         return paths[0] if len(paths) == 1 else paths
 
 
+class Pairs(Kind):
+    """Any number of pairs of names. The shell's option takes two words, and may be repeated."""
+
+    python = "list of (str, str)"
+
+    def fault(self, value: Any) -> str | None:
+        is_right = all(
+            isinstance(each, tuple) and len(set(each)) == len(each) == 2 for each in value
+        )
+        return None if is_right else "pairs of two different names"
+
+    def tidied(self, value: Any) -> Any:
+        items = list(value) if isinstance(value, list | tuple) else [value]
+        if len(items) == 2 and not any(isinstance(each, list | tuple) for each in items):
+            items = [items]
+        pairs = (
+            tuple(map(str, each)) if isinstance(each, list | tuple) else str(each) for each in items
+        )
+        return tuple(dict.fromkeys(pairs))
+
+
 class Volumes(Kind):
     """A file of volume numbers, or the numbers themselves."""
 
@@ -170,7 +191,7 @@ class Option(NamedTuple):
         is_word = isinstance(value, str) and value == getattr(self.kind, "word", None)
         if self.default is None and (value is None or is_word):
             return None
-        if value is None and isinstance(self.kind, Words):
+        if value is None and self.default == ():
             return ()
         if allowed := self.kind.fault(tidy := self.kind.tidied(value)):
             raise UsageError(f"{option(self.name)} must be {allowed}; got {value!r}.")

@@ -15,6 +15,7 @@ from fmricp.option_kinds import (
     Number,
     Option,
     Options,
+    Pairs,
     Sides,
     Size,
     Volumes,
@@ -268,6 +269,17 @@ class MapFileOptions(Options):
 
 
 @dataclass(frozen=True)
+class ConditionOptions(Options):
+    """Which of the events' conditions are contrasted."""
+
+    heading, stales = "Events", ("conditions",)
+
+    contrast: tuple[tuple[str, str], ...] = declare(
+        (), Pairs("A B"), "Map condition A less condition B. It may be repeated."
+    )
+
+
+@dataclass(frozen=True)
 class RegionOptions(Options):
     """Which regions are analysed one by one: an atlas's, or spheres."""
 
@@ -331,14 +343,15 @@ class EventOptions(Options):
     events: tuple[str, ...] | None = declare(
         None,
         Files("FILE"),
-        "BIDS, FSL or AFNI timing, or a list of onsets. Give one for each run or condition.",
-        stales=("regions", "responses", "report"),
+        "BIDS, FSL or AFNI timing, or a list of onsets. Give one, or one for each person, run or "
+        "condition.",
+        stales=("conditions", "regions", "responses", "report"),
     )
     lag: float | None = declare(
         None,
         Number(metavar="SECONDS", meaning="a number of seconds", above=-1e4, below=1e4),
         "A fixed delay, not the haemodynamic model.",
-        stales=("regions", "report"),
+        stales=("conditions", "regions", "report"),
     )
 
     def check_together(self) -> None:

@@ -14,10 +14,10 @@ import numpy as np
 from helpers import AFFINE, SmallStudy, cli, image, stepped
 
 from fmricp import InputError
+from fmricp.analysis.crosscheck import CrossCheck
 from fmricp.formats.atlases import read_atlas
 from fmricp.formats.events import read_events
 from fmricp.formats.opening import open_source
-from fmricp.report.crosscheck import CrossCheck
 from fmricp.study.clock import Clock
 from fmricp.study.events import timed_events
 

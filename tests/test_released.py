@@ -29,7 +29,7 @@ RESPONSES = "--times-from --before --after --shifts"
 FLAGS = {
     "test": f"{STUDY} {METHOD} --json --exit-code",
     "segment": f"{STUDY} {METHOD} {LIMITS} --holdout",
-    "activation": f"{STUDY} {METHOD} {LIMITS} --holdout {MAPS}",
+    "activation": f"{STUDY} {METHOD} {LIMITS} --holdout {MAPS} --events --lag --contrast",
     "regions": f"{STUDY} --method --alpha --flips --seed {LIMITS} --atlas --atlas-labels {SPHERES} "
     "--network-column --events --lag",
     "states": f"{STUDY} {METHOD} {LIMITS} --holdout {RESPONSES} --events --lag {SPHERES} "
@@ -40,7 +40,7 @@ FLAGS = {
     "report": f"{STUDY} {PAGE}",
     "run": (
         f"{STUDY} {METHOD} --json --exit-code {LIMITS} --holdout {MAPS} {PAGE} {SPHERES} "
-        f"{RESPONSES} --no-report"
+        f"{RESPONSES} --no-report --contrast"
     ),
     "simulate": "folder --design --subjects --volumes --voxel-size --voxels --delta --noise --seed "
     "--overwrite -q --quiet",
@@ -55,6 +55,7 @@ POSITIONAL = {
     "region_changepoints": "data labels alpha flips seed",
     "subject_lags": "data",
     "run": "inputs",
+    "condition_maps": "data volumes conditions",
     "find_subgroups": "data",
 }
 CHANGE = "volume onset rank statistic p_value ci_low ci_high variance_explained stability"
@@ -65,11 +66,17 @@ COLUMNS = {
     "subjects": "subject volume onset participation",
     "activation": "volume onset n_significant n_increase n_decrease pi0",
     "clusters": "volume onset cluster x y z peak_t size_mm3 n_voxels",
-    "crosscheck": "kind volume onset condition edge distance matched chance p_value",
+    "crosscheck": "kind volume onset condition edge distance matched chance p_value "
+    "p_smallest p_rhythm",
     "crosscheck_lags": "lag matched chance",
     "quality": "subject agreement lag lag_volumes",
-    "regions": "region name n_voxels statistic p_value p_fwe q_value n_changes median_duration "
-    "median_volumes isc stability half_life half_life_volumes p_states match match_lag match_p_fwe",
+    "regions": (
+        "region name n_voxels statistic p_value p_fwe q_value n_changes median_duration "
+        "median_volumes isc stability half_life half_life_volumes p_states match match_lag "
+        "match_p_fwe "
+        "half_life_low half_life_high half_life_difference half_life_q"
+    ),
+    "conditions": "name n_onsets n_significant n_increase n_decrease pi0",
     "region_changepoints": f"region {CHANGE}",
 }
 FLAGS["check"] = FLAGS["run"]
@@ -108,6 +115,7 @@ def test_files_and_columns(study):
     for name, columns in COLUMNS.items():
         assert list(table(f"{name}.tsv")[0]) == columns.split()
     maps = [f"activation_stat-{stat}" for stat in ("effect", "t", "z", "p", "q", "thresholded")]
+    maps += [name.replace("activation", "conditions") for name in maps]
     maps += [
         f"regions_stat-{stat}"
         for stat in ("statistic", "pfwe", "q", "duration", "isc", "boundaries", "halflife", "match")

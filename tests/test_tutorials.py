@@ -14,7 +14,7 @@ from benchmarks.trials.datasets import HAXBY_EDGES
 
 def names_only_files_that_exist(page, folder):
     named = re.findall(rf"`({folder}/[^`]+)`", (ROOT / f"docs/{page}.md").read_text())
-    return named and all(Path(name).exists() for name in named)
+    return named and all(any(Path().glob(name)) for name in named)
 
 
 def test_the_block_design(real, tmp_path):
@@ -23,6 +23,7 @@ def test_the_block_design(real, tmp_path):
     results = fmricp.open_results("blocks")
     np.testing.assert_allclose(results.changepoints["volume"], HAXBY_EDGES, atol=1)
     assert results.crosscheck["matched"].all()
+    assert results.conditions["name"].tolist() == ["face", "house", "house-face"]
     assert names_only_files_that_exist("tutorial", "blocks")
 
 

@@ -8,9 +8,10 @@ import fmricp
 from benchmarks.runner import Scores
 from benchmarks.trials import datasets
 from fmricp.analysis import regions
+from fmricp.analysis.timescales import jackknifed_regions
 from fmricp.arrays import Array
-from fmricp.stats.states.half_life import half_life, shared_autocovariance
-from fmricp.stats.timeline import Timeline
+from fmricp.compute.blocks import Blocks
+from fmricp.compute.stores import ArrayStore
 from fmricp.study.clock import Clock
 
 _CHANGES = np.array([20, 38, 60, 82, 100])
@@ -108,5 +109,6 @@ def _segmented() -> fmricp.RegionChangePoints:
 
 def _half_lives(data: Array) -> Array:
     """As `region_changepoints` gives them, without the time that segmenting would take."""
-    each = shared_autocovariance(data - data.mean(axis=1, keepdims=True), Timeline(data.shape[1]))
-    return half_life((np.arange(1, 15)[:, None] == _by_hemisphere()) @ each.T)
+    store = ArrayStore(data, np.dtype(np.float32))
+    networks = [np.flatnonzero(_by_hemisphere() == label) for label in range(1, 15)]
+    return jackknifed_regions(Blocks(store, 1), networks, np.zeros(len(data)))[0]

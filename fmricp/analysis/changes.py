@@ -16,13 +16,14 @@ from fmricp.analysis.group_model import GroupModel
 from fmricp.analysis.grouping import alike_notes, mixed_notes, sort_subjects
 from fmricp.analysis.homogeneity import unused_null
 from fmricp.analysis.result import Columns, Result, run_columns, time_columns
-from fmricp.notes import as_notes
+from fmricp.notes import Note, as_notes, note
 from fmricp.option_kinds import unless_given
 from fmricp.options import MethodOptions, SegmentOptions
 from fmricp.stats import search
 from fmricp.stats.design_checks import check_limits
 from fmricp.stats.maps.activation import weak_evidence_notes
-from fmricp.stats.method import Segmentation
+from fmricp.stats.method import Method, Segmentation
+from fmricp.stats.multiscale.method import Multiscale
 from fmricp.stats.signflip import n_patterns
 from fmricp.study.clock import Clock
 from fmricp.study.study import Study
@@ -170,7 +171,9 @@ def segment(
         # Both methods start with that test, so the images need not be read.
         found = search.without_change(group_model.design, clock.n_volumes, options)
     else:
-        found = search.segment(analysis.method(group_model, options, segmenting=True), limits)
+        method = analysis.method(group_model, options, segmenting=True)
+        found = search.segment(method, limits)
+        notes += _window_notes(method, found, clock)
     if (
         options.method == "multiscale"
         and len(found.volumes)
@@ -186,6 +189,25 @@ def segment(
         by_rank = result.volumes[np.argsort(result.ranks)]
         notes += filter_echo_notes(analysis.blocks, group_model, clock, analysis.cleaning, by_rank)
     return replace(result, notes=as_notes([*found.notes, *notes]))
+
+
+def _window_notes(method: Method, found: Segmentation, clock: Clock) -> list[Note]:
+    """Where the evidence lies, if the test rejects and yet no change-point is significant."""
+    least = found.p_values.min(initial=1.0)
+    if not (
+        isinstance(method, Multiscale) and method.test().reject and least > method.options.alpha
+    ):
+        return []
+    start, split, stop = method.scan.best_window()
+
+    def between(first: int, last: int) -> str:
+        first, last = clock.volumes(np.array([first, last])).tolist()
+        seconds = f" ({clock.onset(first):g} to {clock.onset(last + 1):g} s)" if clock.tr else ""
+        return f"{first} to {last}{seconds}"
+
+    sides = {"before": between(start, split - 1), "after": between(split, stop - 1)}
+    remedy = {"split": int(clock.volumes(split)), "width": max(split - start, stop - split)}
+    return [note("window-only", least=least, p=method.test().p_value, **sides, **remedy)]
 
 
 def as_result(found: Segmentation, group_model: GroupModel, clock: Clock) -> ChangePoints:

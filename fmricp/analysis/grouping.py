@@ -59,9 +59,12 @@ def sort_subjects(
     def is_real(rows: Array) -> bool:
         return _differ(analysis, group_model, order[rows], edges, options)
 
-    labels = subgroups.subgroups(similarity[np.ix_(order, order)], is_real, count)[
-        np.argsort(order)
-    ]
+    def of_volumes() -> Array:
+        products = method.products.between_subjects(np.arange(timeline.n_volumes + 1))
+        return subgroups.cosines(products[np.ix_(order, order)])
+
+    labels = subgroups.subgroups(similarity[np.ix_(order, order)], is_real, count, of_volumes)
+    labels = labels[np.argsort(order)]
     if count and labels.max() < count:
         raise InputError(
             f"Only {labels.max()} subgroups of at least {subgroups.SMALLEST} could be cut from "

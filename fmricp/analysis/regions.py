@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,11 @@ from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.arguments import analysing, regions_of
 from fmricp.analysis.changes import ChangePoints, as_result
 from fmricp.analysis.result import Columns, Result
+from fmricp.analysis.timescales import timescales
 from fmricp.arrays import Array
-from fmricp.compute.blocks import Blocks
 from fmricp.compute.costs import REGIONS_AT_ONCE
 from fmricp.compute.flips import TiledFlips
-from fmricp.compute.regions import Fitter, region_means
+from fmricp.compute.regions import Fitter
 from fmricp.compute.routes import energies
 from fmricp.errors import InputError
 from fmricp.notes import Note, as_notes, note, unspelled
@@ -31,7 +30,6 @@ from fmricp.stats.method import Segmentation, no_changes
 from fmricp.stats.products import subject_order
 from fmricp.stats.regions import median_length, voxel_isc
 from fmricp.stats.signflip import share_reaching
-from fmricp.stats.states.half_life import half_life, n_lags, shared_autocovariance
 from fmricp.stats.states.responses import Shifts
 from fmricp.stats.timeline import Timeline
 from fmricp.study.clock import Clock
@@ -73,6 +71,13 @@ class RegionChangePoints(Result):
         The region's timescale: the volumes until its pattern is half as similar as it was. It is
         taken between different subjects, so noise does not bias it. NaN for a region whose q-value
         is above alpha, when it is over a quarter of the run, and in a comparison.
+    half_life_interval : (r, 2) array
+        Its 95% interval for this stimulus, in volumes, from leaving out each subject. In a
+        comparison it is the interval of ``half_life_difference``. NaN where the signal that the
+        subjects share is too faint for one.
+    half_life_difference, half_life_q : (r,) array
+        The half-life less the mean of the other regions', and the q-value of that over regions. In
+        a comparison it is the second group's less the first's, or the slope on a covariate.
     match, match_lag, match_p_fwe : (r,) array or None
         With ``events``: the share of them that have a change-point within one volume, less the
         share by chance; the delay in volumes at which that is largest; and its p-value, family-wise
@@ -104,6 +109,9 @@ class RegionChangePoints(Result):
     stability: Array
     p_states: Array = field(default_factory=lambda: np.zeros(0))
     half_life: Array = field(default_factory=lambda: np.zeros(0))
+    half_life_interval: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    half_life_difference: Array = field(default_factory=lambda: np.zeros(0))
+    half_life_q: Array = field(default_factory=lambda: np.zeros(0))
     match: Array | None = None
     match_lag: Array | None = None
     match_p_fwe: Array | None = None
@@ -133,7 +141,14 @@ class RegionChangePoints(Result):
         if self.match_lag is not None:
             lags = list(map(self._clock.duration, self.match_lag))
             cells |= {"match": self.match, "match_lag": lags, "match_p_fwe": self.match_p_fwe}
-        return cells
+        low, high = (list(map(self._length, each)) for each in self.half_life_interval.T)
+        difference = list(map(self._length, self.half_life_difference))
+        cells |= {"half_life_low": low, "half_life_high": high, "half_life_difference": difference}
+        return cells | {"half_life_q": self.half_life_q}
+
+    def _length(self, volumes: float) -> float:
+        """In seconds, or in volumes if the TR is unknown, since these columns have no twin."""
+        return volumes * (self._clock.tr or 1)
 
     def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
         drawing.raster(axes, [time.of(each.volumes) for each in self.changepoints], self.names, 2.5)
@@ -264,9 +279,8 @@ def by_region(
         notes.append(note("regions-unsegmented", **values, smallest=1 / flips.count))
     changepoints = tuple(as_result(each, group_model, clock) for each in found)
     # A region that shows no change has no signal whose half-life could be measured.
-    lives, changing = np.full(len(found), np.nan), np.flatnonzero(q_values <= options.alpha)
-    if group_model.kind == "mean" and len(changing):
-        lives[changing] = half_lives(units, [regions.voxels[at] for at in changing])
+    lives, more = timescales(analysis, regions.voxels, q_values <= options.alpha)
+    notes += more
     match: Any = (None, None, None)
     if events is not None and lags is not None:
         match = matches([each.volumes for each in changepoints], clock, events, lags, options.seed)
@@ -288,7 +302,7 @@ def by_region(
             [each.stability.mean() if len(each.volumes) else np.nan for each in found]
         ),
         p_states=np.array([each.p_states for each in found], float),
-        half_life=lives,
+        **lives._asdict(),
         match=match[0],
         match_lag=match[1],
         match_p_fwe=match[2],
@@ -312,14 +326,6 @@ def _summed_up(
         note("regions", count=counts[code], total=len(found), name=name, example=example)
         for code, (name, example) in sorted(first.items())
     ]
-
-
-def half_lives(blocks: Blocks, regions: Sequence[Array]) -> Array:
-    """Each region's half-life, in volumes."""
-    timeline = blocks.store.timeline
-    mapper = partial(shared_autocovariance, timeline=timeline)
-    parts = region_means(blocks, "Measuring half-lives", mapper, n_lags(timeline), regions)
-    return np.concatenate([half_life(part) for part in parts])
 
 
 def match_lags(clock: Clock, lag: float | None = None) -> Array:

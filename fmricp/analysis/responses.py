@@ -1,7 +1,7 @@
 """The mean response around given times, in every voxel or in regions."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from fmricp.compute.stores import Store
 from fmricp.errors import InputError
 from fmricp.notes import as_notes, note
 from fmricp.options import RESPONSE_ALPHA, MethodOptions, ResponseOptions
+from fmricp.stats.maps.paired import VoxelTest
 from fmricp.stats.states import responses
 from fmricp.stats.states.responses import Scores, Shifts
 from fmricp.study.clock import Clock
@@ -46,8 +47,10 @@ class LockedResponse(Result):
         The name of each column, or of each region if columns were averaged into regions.
     mean : (lags, columns) array
         The group's mean response, less the mean over all volumes.
+    standard_error : (lags, columns) array
+        That of the mean, over subjects.
     z : (lags, columns) array
-        The same in units of its standard deviation when the times are shifted.
+        The mean in units of its standard deviation when the times are shifted.
     p_fwe : (lags, columns) array
         Two-sided, and family-wise over lags and columns. NaN where the test would be circular,
         and in a comparison.
@@ -72,6 +75,7 @@ class LockedResponse(Result):
     z: Array
     p_fwe: Array
     p_smallest: float
+    standard_error: Array = field(default_factory=lambda: np.zeros((0, 0)))
     _inches = (5.5, 4.5)
 
     def _summary(self) -> str:
@@ -91,10 +95,13 @@ class LockedResponse(Result):
             "mean": self.mean.T.ravel(),
             "z": self.z.T.ravel(),
             "p_fwe": self.p_fwe.T.ravel(),
+            "standard_error": self.standard_error.T.ravel(),
         }
 
     def _draw(self, axes: Any, time: drawing.TimeAxis) -> None:
-        drawing.responses(axes, time, self.lags, self.names, self.mean, self.p_fwe)
+        drawing.responses(
+            axes, time, self.lags, self.names, self.mean, self.p_fwe, self.standard_error
+        )
 
     def _in_order_of_interest(self, frame: Any) -> tuple[Any, str]:
         columns = drawing.largest_responses(self.mean, self.p_fwe)
@@ -233,7 +240,7 @@ def measure_responses(
     """The response around the times at some indices, in each region, or with None in each voxel.
 
     ``source`` is True for the voxels in which the times were found. No column that holds one of
-    those is tested, because the test would be circular.
+    those is tested, because the test would be circular. Maps have no ``names``, and get no errors.
     """
     blocks, group_model, clock = analysis.blocks, analysis.group_model, analysis.clock
     store, lags = blocks.store, window_lags(options, clock)
@@ -264,12 +271,34 @@ def measure_responses(
         names=tuple(names),
         mean=np.hstack(means),
         z=z,
+        standard_error=_errors(analysis, times, lags, regions) if names else np.zeros((0, 0)),
         p_fwe=np.where(is_tested, responses.family_wise_p(Scores(np.abs(z), null)), np.nan),
         p_smallest=smallest,
         comparison=group_model.direction,
         notes=as_notes(notes),
         _clock=clock,
     )
+
+
+def _errors(
+    analysis: Analysis, times: Array, lags: Array, regions: Sequence[Array] | None
+) -> Array:
+    """(lags, columns): the standard error of the response, over subjects."""
+    units, test = (
+        analysis.group_model.blocks(analysis.blocks),
+        VoxelTest(analysis.group_model.design),
+    )
+    n_units, label = units.store.shape[0], "Measuring errors"
+    own = partial(responses.own_responses, times=times, lags=lags)
+    if regions is None:
+        return units.per_voxel(label, partial(_error_of, test, own))
+    parts = region_means(units, label, own, n_units * len(lags), regions)
+    return np.hstack([_error_of(test, np.transpose, part) for part in parts])
+
+
+def _error_of(test: VoxelTest, own: _Effect, values: Array) -> Array:
+    each = own(values)
+    return test.error(each.reshape(test.design.n_subjects, -1)).reshape(-1, each.shape[1])
 
 
 def _measure_in_parts(

@@ -107,11 +107,13 @@ def segment(**parsed: Any) -> None:
 def activation(**parsed: Any) -> None:
     """Where in the brain? Writes maps and prints activation.tsv.
 
-    Segments first if the folder has no change-points and none are given.
+    Segments first if the folder has no change-points and none are given. With --events, each
+    condition gets a map too.
 
     \b
     Example:
       fmricp activation --fdr 0.01 --window segment
+      fmricp activation --events events.tsv --contrast scene object
     """
     _print_table("activation", parsed)
 
@@ -170,7 +172,10 @@ def report(**parsed: Any) -> None:
     Example:
       fmricp report --events events.tsv
     """
-    emit(f"{perform('report', parsed).report}\n")
+    outcome = perform("report", parsed)
+    if not parsed["quiet"]:
+        click.echo(_summaries(outcome), err=True, nl=False)
+    emit(f"{outcome.report}\n")
 
 
 def _print_table(name: str, parsed: dict[str, Any]) -> None:

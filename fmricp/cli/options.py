@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fmricp.option_kinds import Choice, Files, Flag, Number, Option, Volumes, Whole, Words
+from fmricp.option_kinds import Choice, Files, Flag, Number, Option, Pairs, Volumes, Whole, Words
 from fmricp.options import AUTOMATIC_MASK
 from fmricp.pipeline.request import COMMANDS
 from fmricp.wording import flag, for_shell
@@ -105,6 +105,8 @@ def _as_flag(each: Option) -> click.Parameter:
         more["type"] = float
     elif isinstance(kind, Words | Files | Volumes):
         more |= {"multiple": True, "default": ()}
+    elif isinstance(kind, Pairs):
+        more |= {"multiple": True, "nargs": 2}
     elif each.name == "mask":
         more = {"metavar": kind.metavar, "is_flag": False, "flag_value": AUTOMATIC_MASK}
     if shown not in (None, ()):

@@ -146,6 +146,20 @@ class SubjectSubset(Derived):
         return block
 
 
+class OverTime(Derived):
+    """Weighted sums of each subject's volumes, with (subjects, sums, volumes) ``weights``."""
+
+    def __init__(self, source: Store, weights: Array) -> None:
+        super().__init__(source, source.shape[0])
+        self.shape, self._weights = (
+            (*weights.shape[:2], source.shape[2]),
+            weights.astype(source.dtype),
+        )
+
+    def block(self, span: slice, subjects: slice = EVERYONE) -> Array:
+        return np.asarray(self._weights[subjects] @ self.source.block(span, subjects))
+
+
 class Residuals(Derived):
     """A store less its fit on some orthonormal (subjects, columns) ``basis``."""
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from fmricp.results.record import Record
 from fmricp.results.tables import read_arrays, write_arrays
 from fmricp.stats.products import Products
 from fmricp.stats.timeline import Timeline
+from fmricp.study import own_events
 from fmricp.study.clock import Clock
 from fmricp.study.events import Events, on_shared_time, timed_events
 from fmricp.study.study import Study
@@ -132,16 +134,34 @@ class Job:
             if step in each.stales
         }
 
-    @cached_property
-    def event_files(self) -> list[EventsFile]:
-        """The events that were typed, on the time that the subjects share."""
-        files = map(read_events, expand(self.request.given.get("events") or ()))
-        return on_shared_time(list(files), self.reader.recipe)
+    @property
+    def events(self) -> tuple[Events, list[str]]:
+        """The events that were typed, along the study's time axis, and warnings."""
+        return self._events[:2]
+
+    @property
+    def own_events(self) -> list[Events]:
+        """Each subject's. They are the same for all, unless people have files that differ."""
+        return self._events[2]
 
     @cached_property
-    def events(self) -> tuple[Events, list[str]]:
-        """Those events along the study's time axis, and warnings."""
-        return timed_events(self.event_files, self.clock)
+    def _events(self) -> tuple[Events, list[str], list[Events]]:
+        def timed(files: list[EventsFile]) -> tuple[Events, list[str]]:
+            return timed_events(on_shared_time(files, self.reader.recipe), self.clock)
+
+        files = list(map(read_events, expand(self.request.given.get("events") or ())))
+        if (
+            len(files) < 2
+            or not (groups := own_events.files_of_each(files, self.reader.recipe, self.rows))
+            or not any(groups)
+        ):
+            events, notes = timed(files)
+            return events, notes, [events] * len(self.rows)
+        each, said = zip(*map(timed, groups), strict=True)
+        known, notes = [own for own in each if own], list(dict.fromkeys(chain(*said)))
+        if own_events.are_alike(known):
+            return known[0], notes, [own or known[0] for own in each]
+        return own_events.of_any_condition(known), notes, list(each)
 
     @cached_property
     def analysis(self) -> "CachedAnalysis":

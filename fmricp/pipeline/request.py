@@ -7,7 +7,7 @@ from typing import Any
 
 from fmricp import options
 from fmricp.errors import UsageError
-from fmricp.option_kinds import Flag, Option, Options, Words
+from fmricp.option_kinds import Flag, Option, Options, Pairs, Words
 from fmricp.options import OPTIONS
 from fmricp.wording import flag, option
 
@@ -20,7 +20,7 @@ def _offered(*groups: type[Options], without: tuple[str, ...] = ()) -> list[Opti
 
 
 _WHEN = (options.MethodOptions, options.SegmentOptions, options.HoldoutOptions)
-_WHERE = (options.ActivationOptions, options.MapFileOptions)
+_WHERE = (options.ActivationOptions, options.MapFileOptions, options.ConditionOptions)
 _STATES = (options.RegionOptions, options.ResponseOptions, options.EventOptions)
 _PAPERS, _COMPARING = ("method", "variance", "null"), ("compare", "adjust", "categorical")
 
@@ -28,7 +28,7 @@ COMMANDS = {
     "run": _offered(*_WHEN, *_WHERE, *_STATES, options.PageOptions),
     "test": _offered(options.MethodOptions),
     "segment": _offered(*_WHEN),
-    "activation": _offered(*_WHEN, *_WHERE),
+    "activation": _offered(*_WHEN, *_WHERE, options.EventOptions),
     "regions": _offered(
         *_WHEN, options.RegionOptions, options.EventOptions, without=("variance", "null", "holdout")
     ),
@@ -93,13 +93,14 @@ def make_request(
         steps.append("regions")
     if name == "run" and given.get("report", True):
         steps.append("report")
-    elif name == "run":
-        analyses_events = by_region or given.get("method") == "multiscale"
-        if given.get("background") or (given.get("events") and not analyses_events):
-            raise UsageError(
-                f"{option('events')} and {option('background')} are for the report; drop "
-                f"{option('report', False)}."
-            )
+    elif name == "run" and given.get("background"):
+        raise UsageError(
+            f"{option('background')} is for the report; drop {option('report', False)}."
+        )
+    if given.get("contrast") and not given.get("events"):
+        raise UsageError(
+            f"{option('contrast')} needs {option('events')}, whose trial types it names."
+        )
     if name == "states" and given.get("events") and "times_from" in given:
         raise UsageError(
             f"Give either {option('events')} or {option('times_from')}: the times to average "
@@ -122,6 +123,8 @@ def _as_words(given: dict[str, Any]) -> list[str]:
                 words.append(flag(name if value else f"no_{name}"))
         elif isinstance(kind, Words):
             words += [flag(name), ",".join(value)]
+        elif isinstance(kind, Pairs):
+            words += [word for pair in value for word in (flag(name), *pair)]
         elif name == "mem":
             words += [flag(name), f"{value / 1000:f}kB"]
         else:

@@ -63,7 +63,7 @@ def run(inputs: Any = (), **options: Any) -> Results:
     request, said = make_request("run", tuple(map(os.fspath, paths)), typed), list[str]()
     for name, value in request.given.items():
         for each in value if isinstance(value, tuple) else [value]:
-            if not isinstance(each, str | int | float | None):
+            if not isinstance(each, str | int | float | tuple | None):
                 raise InputError(
                     f"{option(name)} must be a path or text here; got a {type(each).__name__}."
                 )

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from fmricp.analysis.crosscheck import CrossCheck
 from fmricp.arrays import Array
 from fmricp.drawing import CONDITIONS
 from fmricp.report import changes, timelines
 from fmricp.report.contents import Contents
-from fmricp.report.crosscheck import CrossCheck
 from fmricp.report.painters.painter import Painter
 from fmricp.report.regions import RegionResults, colour_range
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from fmricp.analysis.crosscheck import CrossCheck
 from fmricp.analysis.group_model import GroupModel
 from fmricp.results import names
 from fmricp.results.record import Record, StepRecord
@@ -36,7 +37,9 @@ _REFERENCES = {
 _BH = "the method of Benjamini and Hochberg (1995)"
 
 
-def paragraph(record: Record, verdict: dict[str, Any]) -> tuple[str, list[str]]:
+def paragraph(
+    record: Record, verdict: dict[str, Any], check: CrossCheck | None
+) -> tuple[str, list[str]]:
     """The text, in which a blank line parts the analyses, and its references."""
     steps, group_model = record.steps, GroupModel(**record.steps["design"].result)
     changes, selection = _change_points(steps, group_model)
@@ -46,9 +49,10 @@ def paragraph(record: Record, verdict: dict[str, Any]) -> tuple[str, list[str]]:
         parts.append([_maps(steps["activation"], group_model, record.study.unit), *selection])
         if "atlas" in steps and "clusters" in steps:
             parts[-1].append(f"Any clusters were named by {_atlas(steps['atlas'].settings)}.")
+    parts.append([*_against_events(check), *_conditions(steps.get("conditions"))])
     if "regions" in steps:
         segmented = _regions(steps["regions"], len(group_model.rows))
-        parts.append([segmented, *of_regions(steps["regions"])])
+        parts.append([segmented, *of_regions(steps["regions"], group_model)])
     if "subgroups" in steps:
         parts.append(_subgroups(steps["subgroups"]))
     parts.append(of_states(steps, group_model))
@@ -300,6 +304,35 @@ def _atlas(settings: dict[str, Any]) -> str:
     return f"the atlas {files}" + (f" (grouped by {column})" if column else "")
 
 
+def _against_events(check: CrossCheck | None) -> list[str]:
+    if not check or not (len(check.volumes) and check.edges):
+        return []
+    where = "where a canonical haemodynamic response passed half its height"
+    if check.lag is not None:
+        where = f"the events' starts and ends, delayed by {check.lag:g} s"
+    return [
+        "The events played no part in the search. Of "
+        f"{counted(len(check.volumes), 'change-point')}, {check.expected.sum()} fell within "
+        f"{counted(check.tolerance, 'volume')} of {where}.",
+        "The match to the design's rhythm was tested against change-points placed at random, each "
+        f"set at its best delay (p = {check.p_rhythm:.2g}), and the match to its phase against "
+        f"shifts of the change-points (p = {check.p_value:.2g}, where a perfect match would give "
+        f"{check.p_smallest:.2g}).",
+    ]
+
+
+def _conditions(done: StepRecord | None) -> list[str]:
+    if not done or not done.result["n_conditions"]:
+        return []
+    pairs = [f"{one} less {other}" for one, other in done.result["contrasts"]]
+    contrasted = f", as were their differences ({'; '.join(pairs)})" if pairs else ""
+    return [
+        "For each condition, each subject's changes were averaged over the change-points that "
+        f"matched its onsets. These averages were tested over subjects{contrasted}, with the same "
+        "test and correction as the other maps."
+    ]
+
+
 def _subgroups(done: StepRecord) -> list[str]:
     sizes, asked = done.result["sizes"], done.settings["n_subgroups"]
     rule = (
@@ -364,7 +397,7 @@ def count_and_abruptness(segment: StepRecord) -> list[str]:
     ]
 
 
-def of_regions(done: StepRecord) -> list[str]:
+def of_regions(done: StepRecord, group_model: GroupModel) -> list[str]:
     """The sentences on what was measured in each region."""
     made = [
         "A region's inter-subject correlation was that of each subject's series with the mean of "
@@ -374,6 +407,17 @@ def of_regions(done: StepRecord) -> list[str]:
         made.append(
             "A region's timescale was taken as its half-life: the lag at which the autocovariance "
             "of its pattern, computed between different subjects, fell to half."
+        )
+    if done.result.get("has_half_life_errors"):
+        made.append(
+            "Each half-life's 95% interval came from a jackknife over subjects, as did the t-test "
+            f"of its difference from the mean of the other regions, corrected by {_BH}."
+            if group_model.kind == "mean"
+            else (
+                "Half-lives, the lags at which the autocovariance of a region's pattern between "
+                f"different subjects fell to half, were compared ({group_model.direction}) by the "
+                f"maps' t-test on their jackknife pseudo-values, corrected over regions by {_BH}."
+            )
         )
     if done.settings.get("events") is not None:
         first, *_, last = done.settings["match_lags"] * 2
@@ -410,10 +454,12 @@ def _responses(done: StepRecord) -> list[str]:
         f"Responses were averaged around {times}{whose} that had a whole window, from "
         f"{counted(settings['before'], 'volume')} before to {settings['after']} after"
     )
+    text += ", with standard errors over subjects" if done.result.get("has_errors") else ""
     if not done.result["is_tested"]:
         return [f"{text}, and were not tested."]
     left_out = " Voxels that gave the times were not tested." if whose else ""
     return [
-        f"{text}, with two-sided family-wise p-values from the largest standardised response under "
-        f"{done.result['n_shifts']:,} circular shifts of those times within each run.{left_out}"
+        f"{text}, and given two-sided family-wise p-values from the largest standardised response "
+        f"under {done.result['n_shifts']:,} circular shifts of those times within each "
+        f"run.{left_out}"
     ]

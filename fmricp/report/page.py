@@ -8,6 +8,7 @@ from typing import Any
 
 import jinja2
 
+from fmricp.analysis.crosscheck import CrossCheck
 from fmricp.compute.processes import started
 from fmricp.notes import is_remark, remark
 from fmricp.report import (
@@ -20,7 +21,6 @@ from fmricp.report import (
     timelines,
 )
 from fmricp.report.contents import Contents
-from fmricp.report.crosscheck import CrossCheck
 from fmricp.report.fonts import use_fonts_for
 from fmricp.report.painters.choose import painter_for
 from fmricp.report.regions import RegionResults
@@ -30,24 +30,24 @@ from fmricp.results import names
 from fmricp.results.folder import Folder
 from fmricp.results.migrations import outdated_notes
 from fmricp.results.record import Record
-from fmricp.results.tables import Stage
+from fmricp.results.tables import Stage, write_table
 from fmricp.stats.describe.stability import NEAR
 from fmricp.stats.design_checks import is_powerless
-from fmricp.study.events import timed_events
 from fmricp.wording import counted, listed, plural
 
 
 def write_report(
     folder: Folder, record: Record, report_options: ReportOptions, stage: Stage
-) -> list[str]:
-    """Write the page, its main figures and the cross-check. Returns the report's own warnings."""
+) -> tuple[list[str], CrossCheck | None]:
+    """Write the page, its main figures and the cross-check. Returns its warnings, and that."""
     contents = Contents(folder, record)
-    events, notes = timed_events(report_options.events, contents.clock)
+    events, notes = report_options.events[0], [*report_options.events[1]]
     check = (
         CrossCheck(events, report_options.lag, contents.clock, contents.volumes) if events else None
     )
     if check:
-        check.write(stage)
+        write_table(stage, names.CROSSCHECK, check.columns())
+        write_table(stage, names.CROSSCHECK_LAGS, check.lag_columns())
         if not check.edges:
             notes.append(
                 "No event starts or ends within the run, once brief ones are joined into blocks, "
@@ -63,7 +63,7 @@ def write_report(
     with house_style():
         notes += use_fonts_for([*_users_names(contents), *events])
         parts = _draw_figures(contents, check, report_options, stage)
-    text, references = methods.paragraph(record, contents.verdict)
+    text, references = methods.paragraph(record, contents.verdict, check)
     segment = record.steps.get("segment")
     page = _template().render(
         **parts,
@@ -76,7 +76,11 @@ def write_report(
         near=NEAR,
         direction=contents.group_model.direction,
         is_staircase=segment.result.get("is_staircase") if segment else None,
-        warnings=[*record.warnings, *outdated_notes(record.steps), *filterfalse(is_remark, notes)],
+        warnings=list(
+            dict.fromkeys(
+                [*record.warnings, *outdated_notes(record.steps), *filterfalse(is_remark, notes)]
+            )
+        ),
         remarks=[
             each
             for each in (*record.remarks, *filter(is_remark, notes))
@@ -88,7 +92,7 @@ def write_report(
         plotly=interactive.plotly_script(),
     )
     stage(names.REPORT).write_text(page, "utf-8", "replace")
-    return notes
+    return notes, check
 
 
 def _users_names(contents: Contents) -> list[str]:
@@ -125,7 +129,7 @@ def _draw_figures(
             "predicted": check
             and is_checked
             and embedded(timelines.predicted(contents, check), saved("events")),
-            "conditions": check and conditions.section(contents, painter, check, saved),
+            "conditions": conditions.section(contents, painter, check, saved),
             "regions": regions,
             "region_figures": regions and regions.figures(painter, check, saved),
             "states": states.section(contents, saved),

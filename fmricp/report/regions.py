@@ -8,11 +8,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from fmricp import drawing
+from fmricp.analysis.crosscheck import CrossCheck
 from fmricp.arrays import Array
-from fmricp.drawing import BLUE
+from fmricp.drawing import BLUE, INK
 from fmricp.report import timelines
 from fmricp.report.contents import Contents
-from fmricp.report.crosscheck import CrossCheck
 from fmricp.report.painters.columns import ColumnPainter
 from fmricp.report.painters.painter import Painter
 from fmricp.report.style import Saved, embedded, new_figure
@@ -66,6 +66,9 @@ class RegionResults:
         self.measures = {
             _SIGNIFICANCE: -np.log10(self._column("p_fwe")),
             f"Half-life ({unit})": self._column(self.half_life),
+            f"Difference in half-life ({unit})": self._column(
+                "half_life_difference" if contents.group_model.direction else ""
+            ),
             f"Median duration of states ({unit})": self._column(duration),
             "Inter-subject correlation": self._column("isc"),
             "Match to the events, above chance": self._column("match"),
@@ -126,6 +129,9 @@ class RegionResults:
         for axes, (title, values) in zip(grid.ravel(), self.measures.items(), strict=False):
             if as_bars:
                 axes.barh(range(len(values)), np.nan_to_num(values), color=BLUE)
+                if "half-life" in title.lower():
+                    ends = self._column("half_life_low"), self._column("half_life_high")
+                    axes.hlines(range(len(values)), *ends, color=INK, lw=1.5)
                 axes.set(xlabel=title, ylim=(len(values) - 0.5, -0.5))
                 continue
             full = np.full(mask.shape, np.nan)

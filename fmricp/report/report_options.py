@@ -6,9 +6,9 @@ from pathlib import Path
 
 from fmricp.arrays import Array
 from fmricp.errors import InputError
-from fmricp.formats.events import EventsFile
 from fmricp.formats.grid import Grid
 from fmricp.study.clock import Clock
+from fmricp.study.events import Events
 from fmricp.wording import option, size_text
 
 _DRAWING_BYTES = 300 * 10**6  # bytes: the program, matplotlib and the figures
@@ -19,10 +19,11 @@ _NILEARN_BYTES = 170 * 10**6
 class ReportOptions:
     """What a report needs besides the results.
 
-    ``background`` is a 3D image and its affine in mm. ``top`` is None to draw every change-point.
+    ``events`` come with their warnings. ``background`` is a 3D image and its affine in mm.
+    ``top`` is None to draw every change-point.
     """
 
-    events: list[EventsFile]
+    events: tuple[Events, list[str]]
     lag: float | None
     background: tuple[Array, Array] | None
     top: int | None

@@ -92,12 +92,13 @@ def _responses(contents: Contents, saved: Saved) -> dict[str, Any] | None:
     if not (rows := contents.table(names.RESPONSES)):
         return None
     done, lags = contents.record.steps["responses"], np.unique(_column(rows, "lag_volumes"))
-    mean, p_fwe = (_column(rows, name).reshape(-1, len(lags)).T for name in ("mean", "p_fwe"))
+    columns = ("mean", "p_fwe", "standard_error")
+    mean, p_fwe, error = (_column(rows, name).reshape(-1, len(lags)).T for name in columns)
     labels, figure = [row["name"] for row in rows[:: len(lags)]], new_figure(4.8, 6.0)
     if not done.settings["by_region"] and contents.study.unit in ("region", "parcel"):
         labels = [contents.column_names[at] for at in np.flatnonzero(contents.mask)]
     axes = figure.subplots()
-    drawing.responses(axes, contents.time, lags, labels, mean, p_fwe)
+    drawing.responses(axes, contents.time, lags, labels, mean, p_fwe, error)
     axes.set_ylabel(f"Mean signal ({contents.signal_unit})")
     return {
         **done.settings,
@@ -112,7 +113,7 @@ def _responses(contents: Contents, saved: Saved) -> dict[str, Any] | None:
 
 
 def _column(rows: list[dict[str, Any]], name: str) -> Array:
-    return np.array([row[name] for row in rows])
+    return np.array([row.get(name, np.nan) for row in rows])
 
 
 def count_section(contents: Contents, saved: Saved) -> dict[str, Any] | None:

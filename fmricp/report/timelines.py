@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.collections import PolyCollection
 
 from fmricp import drawing
+from fmricp.analysis.crosscheck import CrossCheck
 from fmricp.arrays import Array
 from fmricp.drawing import BLUE, CONDITIONS, DIVERGING, GREY, INK, VERMILION, shortened
 from fmricp.report.contents import Contents
-from fmricp.report.crosscheck import CrossCheck
 from fmricp.report.style import new_figure
 from fmricp.study.event_edges import predicted_signal
 from fmricp.wording import plural

@@ -57,6 +57,14 @@ COLUMNS = {
         "n_decrease": "Of those, lower after the change",
         "pi0": "The share of unchanged voxels that the q-values assume",
     },
+    names.CONDITIONS: {
+        "name": "The condition, or for a contrast A-B, which is A less B",
+        "n_onsets": "The change-points that each subject's map is averaged over",
+        "n_significant": "Voxels or regions that pass the correction",
+        "n_increase": "Of those, above 0",
+        "n_decrease": "Of those, below 0",
+        "pi0": "The share of unchanged voxels that the q-values assume",
+    },
     names.CLUSTERS: {
         **_PLACE,
         "cluster": "Its number within the map, the largest first",
@@ -89,6 +97,16 @@ COLUMNS = {
             "subjects. n/a if it shows no change, beyond a quarter of the run, and in a comparison"
         ),
         "half_life_volumes": "The same in volumes",
+        "half_life_low": (
+            "The low end of the 95% interval of the half-life, or in a comparison of "
+            "half_life_difference. In volumes if the TR is unknown"
+        ),
+        "half_life_high": "Its high end",
+        "half_life_difference": (
+            "The half-life less the mean of the other regions'. In a comparison, the second "
+            "group's less the first's, or the slope. In volumes if the TR is unknown"
+        ),
+        "half_life_q": "Benjamini and Hochberg's q-value of that difference, over the regions",
         "match": (
             "The share of the events' edges that have one of its change-points within one volume, "
             "less the share by chance"
@@ -132,6 +150,7 @@ COLUMNS = {
         "lag": "Time since the change-point or the event's onset",
         "lag_volumes": "The same in volumes. 0 is the first volume after it",
         "mean": "The group's mean response, less the mean over all volumes",
+        "standard_error": "That of the mean, over subjects",
         "z": "The same in units of its standard deviation when the times are shifted",
         "p_fwe": (
             "Two-sided and family-wise over the rows, from circular shifts of the times. n/a where "
@@ -160,7 +179,12 @@ COLUMNS = {
         "distance": "Volumes to the nearest edge, or from an edge to the nearest change-point",
         "matched": "1 for a change-point where one was expected, or an edge that was found",
         "chance": "The share of all volumes at which a change-point would count as expected",
-        "p_value": "For the whole match: the share of shifts in time that match as closely",
+        "p_value": "For the whole match's phase: the share of shifts in time that match as closely",
+        "p_smallest": "The p_value that a perfect match would have, which the design sets",
+        "p_rhythm": (
+            "For the rhythm: how often as many change-points placed at random match as closely, "
+            "each set at its best shift"
+        ),
     },
     names.CROSSCHECK_LAGS: {
         "lag": "A fixed delay of the events",
@@ -174,6 +198,7 @@ TEXT |= {"participant_id", "session"}
 UNITS = {
     **dict.fromkeys(("onset", "duration", "run_onset", "lag", "median_duration"), "s"),
     **dict.fromkeys(("half_life", "match_lag", "own_onset", "net_onset"), "s"),
+    **dict.fromkeys(("half_life_low", "half_life_high", "half_life_difference"), "s"),
     **dict.fromkeys("xyz", "mm"),
     "size_mm3": "mm^3",
 }

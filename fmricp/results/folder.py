@@ -26,6 +26,7 @@ _REMAKING = {
     "study": "test --overwrite",
     "clusters": "activation",
     "quality": "test",
+    "conditions": "activation --events FILE",
     "responses": "states",
     "atlas": "report --atlas FILE",
 }

@@ -1,12 +1,13 @@
-"""The maps of the activation step, written as they are made, and read back one at a time."""
+"""Maps of t-tests, written as they are made, and read back one at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from fmricp.analysis.conditions import ConditionMaps
 from fmricp.analysis.maps import ActivationMaps
 from fmricp.analysis.result import Columns
 from fmricp.arrays import Array
@@ -29,23 +30,24 @@ def write_mask(stage: Stage, space: Space) -> None:
 
 
 class MapFiles(ExitStack):
-    """Takes the maps of all ``volumes`` in time order, a few at a time.
+    """Takes maps of t-tests in the order of their ``labels``, a few at a time.
 
-    ``degrees`` of freedom go in the headers of t maps.
+    ``name_of`` gives the name of each statistic's file. With ``split`` volumes, each map has files
+    of its own, and that is given the volume too. ``degrees`` of freedom go in the t maps' headers.
     """
 
     def __init__(
         self,
         stage: Stage,
-        study: StudyRecord,
         space: Space,
-        volumes: Array,
-        split: bool,
+        name_of: Callable[..., str],
+        labels: list[str],
         degrees: float,
+        split: Sequence[int] = (),
     ) -> None:
         super().__init__()
-        self._stage, self._study, self._space = stage, study, space
-        self._volumes, self._split, self._comparison = volumes.tolist(), split, ""
+        self._stage, self._space, self._name_of, self._labels = stage, space, name_of, labels
+        self._split, self._count, self._comparison = split, 0, ""
         t_test: Intent = ("t test", (degrees,))
         self._intents = dict.fromkeys(_P_VALUES, ("p value", ())) | {
             "effect": ("estimate", ()),
@@ -56,40 +58,42 @@ class MapFiles(ExitStack):
         self._writers: dict[str, Callable[[Array], object]] = {}
         self._cells: Columns = {}
 
-    def add(self, maps: ActivationMaps) -> None:
+    def add(self, maps: ActivationMaps | ConditionMaps) -> None:
         """Write the next maps."""
         self._comparison = maps.comparison
         for name, cells in maps._columns().items():
             self._cells.setdefault(name, []).extend(cells)
-        for row, volume in enumerate(maps.volumes.tolist()):
-            t, p = maps.t[row], maps.p[row]
-            kept = np.where(maps.significant[row], t, 0)
+        for row, (t, p) in enumerate(zip(maps.t, maps.p, strict=True)):
             stats = {"effect": maps.effect[row], "t": t, "z": z_scores(t, p), "p": p}
-            stats |= {"q": maps.q[row], "thresholded": kept}
+            stats |= {"q": maps.q[row], "thresholded": np.where(maps.significant[row], t, 0)}
             stats |= {} if maps.p_fwe is None else {"pfwe": maps.p_fwe[row]}
             for stat, values in stats.items():
-                self._write(stat, volume, values)
+                self._write(stat, values)
+            self._count += 1
 
-    def write_table(self) -> str:
-        """Write activation.tsv, and return its text."""
-        return write_table(self._stage, names.ACTIVATION, self._cells, self._comparison)
+    def write_table(self, table: str) -> str:
+        """Write the table that has a row for each map, and return its text."""
+        return write_table(self._stage, table, self._cells, self._comparison)
 
-    def _write(self, stat: str, volume: int, values: Array) -> None:
+    def _write(self, stat: str, values: Array) -> None:
         if self._split:
-            with self._open(stat, volume) as add:
+            name = self._name_of(stat, volume=self._split[self._count])
+            with self._open(stat, name, [self._labels[self._count]]) as add:
                 add(values)
             return
         if stat not in self._writers:
-            self._writers[stat] = self.enter_context(self._open(stat, None))
+            opened = self._open(stat, self._name_of(stat), self._labels)
+            self._writers[stat] = self.enter_context(opened)
         self._writers[stat](values)
 
-    def _open(self, stat: str, volume: int | None) -> Any:
+    def _open(self, stat: str, name: str, labels: list[str]) -> Any:
+        fill, single = float(stat in _P_VALUES), bool(self._split)
         return self._space.writer(
-            self._stage(names.map_name(stat, self._study.suffix, volume)),
-            [f"volume {each}" for each in (self._volumes if volume is None else [volume])],
+            self._stage(name),
+            labels,
             self._intents[stat],
-            fill=float(stat in _P_VALUES),
-            single=volume is not None,
+            fill,
+            single,
             description=self._comparison,
         )
 
@@ -107,7 +111,7 @@ class SavedMaps:
 
     def single(self, name: str) -> Array:
         """A file's only map."""
-        return next(self._rows(name, 1))
+        return next(self.rows(name, 1))
 
     def activation(
         self, stat: str, settings: dict[str, Any], wanted: Iterable[int]
@@ -118,10 +122,11 @@ class SavedMaps:
             for index in sorted(indices):
                 yield index, self.single(names.map_name(stat, suffix, settings["volumes"][index]))
         elif indices:
-            rows = enumerate(self._rows(names.map_name(stat, suffix), len(settings["volumes"])))
+            rows = enumerate(self.rows(names.map_name(stat, suffix), len(settings["volumes"])))
             yield from ((index, row) for index, row in rows if index in indices)
 
-    def _rows(self, name: str, count: int) -> Iterator[Array]:
+    def rows(self, name: str, count: int) -> Iterator[Array]:
+        """The ``count`` maps of a file, one at a time."""
         if self.grid is None:
             yield from read_maps(self._find(name), self._study.kind, count)
             return

@@ -15,6 +15,7 @@ CHANGEPOINTS = "changepoints.tsv"
 SEGMENTS = "segments.tsv"
 SUBJECTS = "subjects.tsv"
 ACTIVATION = "activation.tsv"
+CONDITIONS = "conditions.tsv"
 CLUSTERS = "clusters.tsv"
 SUMMARY = "summary.npz"
 ATLAS = "atlas.npz"
@@ -49,6 +50,11 @@ def map_name(stat: str, suffix: str, volume: int | None = None) -> str:
     """All change-points' maps in one file, or with ``volume`` just that one's."""
     which = "" if volume is None else f"volume-{volume:04d}_"
     return f"activation_{which}stat-{stat}{suffix}"
+
+
+def condition_map_name(stat: str, suffix: str) -> str:
+    """All conditions' and contrasts' maps in one file."""
+    return f"conditions_stat-{stat}{suffix}"
 
 
 def region_map_name(stat: str, suffix: str) -> str:

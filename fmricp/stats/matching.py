@@ -14,6 +14,9 @@ from fmricp.stats.states.responses import (
     shifted_scores,
 )
 
+_TOLERANCE = 1  # volumes on each side of an event within which a change-point matches it
+_RANDOM_SETS = 999  # enough for a p-value of 0.001
+
 
 def near(places: Array, tolerance: int, n_volumes: int) -> Array:
     """For each volume from 0 to ``n_volumes``, whether it is within ``tolerance`` of a place."""
@@ -49,7 +52,25 @@ def match_p_value(volumes: Array, scores: Array, runs: list[tuple[int, int]]) ->
     return float((totals * counts[reach] >= totals[reach] * counts)[counts > 0].mean())
 
 
-_TOLERANCE = 1  # volumes on each side of an event within which a change-point matches it
+def rhythm_p_value(volumes: Array, scores: Array, runs: list[tuple[int, int]]) -> float:
+    """How often as many change-points, placed at random, score as high at their best shift.
+
+    That asks whether the change-points are spaced as the events are, whatever the delay between
+    them. Each run keeps its number of change-points, and shifts go as far as in `match_p_value`.
+    """
+    # The seed is fixed, so that a report can be drawn again with the same p-value.
+    rng, reach = np.random.default_rng(0), max(stop - start for start, stop in runs) // 2
+    totals = np.zeros((1 + _RANDOM_SETS, 2 * reach + 1))
+    for start, stop in runs:
+        marks = np.isin(np.arange(start + 1, stop), volumes)
+        sets = np.vstack([marks, rng.permuted(np.tile(marks, (_RANDOM_SETS, 1)), axis=1)])
+        length = len(marks) + 2 * reach + 1
+        spectra = np.fft.rfft(sets, length).conj() * np.fft.rfft(
+            np.pad(scores[start + 1 : stop], reach), length
+        )
+        totals += np.fft.irfft(spectra, length)[:, : 2 * reach + 1]
+    best = totals.max(axis=1).round()
+    return float((best >= best[0]).mean())
 
 
 class Match(NamedTuple):

@@ -84,10 +84,16 @@ def _largest_pattern(products: Array) -> float:
     return float(np.linalg.eigvalsh(cosines(centring @ products @ centring))[-1])
 
 
-def subgroups(similarity: Array, is_real: Callable[[Array], bool], count: int | None) -> Array:
+def subgroups(
+    similarity: Array,
+    is_real: Callable[[Array], bool],
+    count: int | None,
+    of_volumes: Callable[[], Array],
+) -> Array:
     """Each subject's subgroup, from 1 for the largest. With a ``count``, there are that many.
 
     ``is_real`` says whether some subjects differ among themselves by more than noise.
+    ``of_volumes`` gives the similarity of their whole series.
     """
     labels, settled = np.zeros(len(similarity), int), set[int]()
     while labels.max() + 1 != count:
@@ -109,6 +115,10 @@ def subgroups(similarity: Array, is_real: Callable[[Array], bool], count: int | 
         if gap >= GAP:
             break
         labels = np.unique(np.where(labels == other, one, labels), return_inverse=True)[1]
+    if labels.any():
+        # A film also moves within its states, so whole series may tell the subgroups apart better.
+        moved = _reassigned(whole := of_volumes(), labels)
+        labels = moved if min(_gaps(whole, moved)) > min(_gaps(similarity, labels)) else labels
     within = np.diagonal(_mean_similarities(similarity, labels)[1])
     return np.argsort(np.lexsort((-within, -np.bincount(labels))))[labels] + 1
 

@@ -55,6 +55,18 @@ def test_every_analysis(options):
     more = ["--participants", "people.tsv"] if design else []
     cli("run", *inputs, *as_flags(options), *more, "--atlas", "networks.tsv", "--no-report")
     cli("states")
+    first = fmricp.open_results().changepoints["onset"][0]
+    Path("events.tsv").write_text(f"onset\tduration\ttrial_type\n{first}\t0\tcut\n")
+    cli(
+        "activation",
+        "--events",
+        "events.tsv",
+        "--lag",
+        "0",
+        *as_flags(
+            {name: options[name] for name in ("fdr", "cluster_threshold") if name in options}
+        ),
+    )
     cli(
         "subgroups",
         *as_flags({name: options[name] for name in ("alpha", "flips") if name in options}),
@@ -70,6 +82,13 @@ def test_every_analysis(options):
         "activation": call(fmricp.activation_maps, study, found, **options),
         "regions": call(fmricp.region_changepoints, study, "networks.tsv", **options),
         "subgroups": call(fmricp.find_subgroups, study, **options),
+        "conditions": call(
+            fmricp.condition_maps,
+            study,
+            found,
+            ["cut"] + [None] * (len(found.volumes) - 1),
+            **options,
+        ),
         "states": call(fmricp.describe_states, study, found, **options),
         "responses": call(fmricp.locked_response, study, found, labels="networks.tsv", **options),
     }

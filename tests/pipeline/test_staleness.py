@@ -38,6 +38,8 @@ NEEDS = {
     "stride": {"atlas": None, "searchlight": 4, "stride": 3},
     "network_column": {"atlas_labels": "names.tsv"},
     "times_from": {"flips": 99},
+    "contrast": {"events": "events.tsv"},
+    "events": {"events": "events.tsv"},
     "lag": {"events": "events.tsv"},
     "confound_columns": {"confounds": "rp_*.tsv"},
 }
@@ -61,8 +63,9 @@ VALUES = {
     "network_column": "network",
     "searchlight": 5,
     "times_from": 1,
-    "events": "events.tsv",
+    "events": "later.tsv",
     "lag": 2,
+    "contrast": ("a", "b"),
     "background": "atlas.nii",
     "start": "site",
 }
@@ -98,7 +101,8 @@ def write_files():
     nib.Nifti1Image(labels, AFFINE).to_filename("atlas.nii")
     nib.Nifti1Image(2 - labels, AFFINE).to_filename("atlas-mask.nii")
     Path("names.tsv").write_text("index\tname\tnetwork\n1\tfront\tall\n2\tback\tall\n")
-    Path("events.tsv").write_text("onset\tduration\n14\t14\n")
+    Path("events.tsv").write_text("onset\tduration\ttrial_type\n14\t14\ta\n14\t20\tb\n")
+    Path("later.tsv").write_text("onset\tduration\n22\t14\n")
     for name, size in (("people.tsv", 6), ("others.tsv", 5)):
         rows = [f"sub-{n + 1}\t{'ab'[n < size]}\t{n % 3 * 2}\t{n // 2}\n" for n in range(12)]
         Path(name).write_text("participant_id\tgroup\tsite\tfamily\n" + "".join(rows))

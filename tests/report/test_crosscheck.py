@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from fmricp import InputError
+from fmricp.analysis.crosscheck import CrossCheck
 from fmricp.formats.events import read_events
-from fmricp.report.crosscheck import CrossCheck
-from fmricp.stats.matching import match_p_value, near
+from fmricp.stats.matching import match_p_value, near, rhythm_p_value
 from fmricp.study.clock import Clock
 from fmricp.study.events import timed_events
 
@@ -130,3 +130,26 @@ def test_an_event_has_no_edge_in_the_next_run(duration):
 def test_a_value_for_each_volume_is_not_taken_for_onsets():
     with pytest.raises(InputError, match="a 0 or a 1 for each volume"):
         read({"on.1D": "0\n" * 25 + "1\n" * 25})
+
+
+@pytest.mark.parametrize(
+    ("late", "verdict"), [(0, "match the design"), (3, "not in phase"), (None, "not shown")]
+)
+def test_even_blocks_match_only_in_phase(late, verdict):
+    onsets = np.arange(4, 192, 16)
+    volumes = np.sort(np.append(onsets, onsets + 8))[:-1]
+    if late is None:
+        volumes = np.sort(np.random.default_rng(0).choice(np.arange(1, 190), 23, replace=False))
+    events = {"on": np.column_stack([2.0 * onsets, np.full(12, 16.0)])}
+    check = CrossCheck(events, 0.0, Clock((196,), tr=2.0), volumes + (late or 0))
+    assert verdict in check.in_words() and check.is_matched == (late == 0)
+    assert check.p_value > 0.05 and check.p_smallest == pytest.approx(1 / 8, abs=0.02)
+    assert (check.p_rhythm == 0.001) == (late is not None)
+    assert ("With --lag" in check.in_words()) == (late == 3)
+
+
+def test_the_rhythms_p_value_is_valid_for_change_points_placed_at_random():
+    rng, scores = np.random.default_rng(0), near(np.arange(5, 100, 10), 1, 100)
+    sets = (rng.choice(np.arange(1, 100), 8, replace=False) for _ in range(100))
+    p = np.array([rhythm_p_value(each, scores, [(0, 100)]) for each in sets])
+    assert (p <= 0.05).mean() <= 0.12 and (p <= 0.5).mean() > 0.15

@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 from helpers import SmallStudy, cli, column, read_json, refused, snapshot, table
 
+from fmricp.analysis.crosscheck import CrossCheck
 from fmricp.formats.events import read_events
-from fmricp.report import conditions, quality
+from fmricp.report import quality
 from fmricp.report.contents import Contents
-from fmricp.report.crosscheck import CrossCheck
 from fmricp.results.folder import open_folder
 from fmricp.study.events import timed_events
 
@@ -38,6 +38,7 @@ def demo(tmp_path_factory):
         folder / "events.tsv",
         "--top",
         "2",
+        *("--contrast", "scene", "object"),
     ]
     cli("run", folder / "sub-*", "--mask", folder / "mask.nii.gz", "-o", folder / "out", *options)
     return folder
@@ -54,17 +55,27 @@ def test_the_demo_tells_scenes_from_objects(demo):
         for edge in CrossCheck(events, None, contents.clock, contents.volumes).edges
     ]
     assert sum(scenes[change["index"]] for change in contents.strongest[:12]) >= 10
-    maps, _ = conditions.condition_maps(
-        contents, CrossCheck(events, None, contents.clock, contents.volumes).onsets()
+    assert column("conditions.tsv", "name", str, demo / "out") == [
+        "object",
+        "scene",
+        "scene-object",
+    ]
+    values = np.moveaxis(
+        nib.load(demo / "out/conditions_stat-thresholded.nii.gz").get_fdata(), 3, 0
     )
+    maps = dict(zip(("object", "scene", "difference"), values, strict=True))
     visual, place = (
         nib.load(demo / f"truth_{name}.nii.gz").get_fdata() > 0
         for name in ("visual", "parahippocampal")
     )
     assert (maps["scene"][place] > 0).all() and (maps["object"][place] != 0).mean() < 0.1
     assert (maps["scene"][visual] > 0).all() and (maps["object"][visual] > 0).all()
+    assert (maps["difference"][place] > 0).all() and np.count_nonzero(
+        maps["difference"][~place]
+    ) <= 2
     text = page(demo / "out")
     for words in (
+        "The change-points match the design",
         "24 of 24 change-points",
         "staircase",
         "MNI152 template",
@@ -73,7 +84,7 @@ def test_the_demo_tells_scenes_from_objects(demo):
         "up to 2 volumes",
     ):
         assert words in text
-    assert len(list(demo.glob("out/figure-*.pdf"))) == 9
+    assert len(list(demo.glob("out/figure-*.pdf"))) == 11
 
 
 @pytest.mark.usefixtures("blank_figures")

@@ -6,6 +6,7 @@ from fmricp.pipeline.steps.atlas import Atlas
 from fmricp.pipeline.steps.bids import Bids
 from fmricp.pipeline.steps.changes import Segment, Test
 from fmricp.pipeline.steps.clusters import Clusters
+from fmricp.pipeline.steps.conditions import Conditions
 from fmricp.pipeline.steps.regions import Regions
 from fmricp.pipeline.steps.report import Report
 from fmricp.pipeline.steps.responses import Responses
@@ -26,6 +27,7 @@ STEPS: list[Step] = [
     Quality(),
     Activation(),
     Clusters(),
+    Conditions(),
     Regions(),
     States(),
     Responses(),

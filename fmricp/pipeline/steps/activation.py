@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -110,14 +111,17 @@ class Activation(Step):
             analysis, group_model, volumes, uncertain, options, job.choices.test, at_once
         )
         degrees, notes, courses = VoxelTest(group_model.design).degrees, list[str](), []
-        with MapFiles(
-            stage, job.record.study, job.study._space, volumes, job.split, degrees
-        ) as files:
+        name_of, labels = (
+            partial(names.map_name, suffix=job.record.study.suffix),
+            [f"volume {each}" for each in volumes],
+        )
+        split = volumes.tolist() if job.split else []
+        with MapFiles(stage, job.study._space, name_of, labels, degrees, split) as files:
             for maps in made:
                 files.add(maps)
                 notes += maps.notes
                 courses.append(summary.courses(blocks, group_model, maps))
-            job.outcome.tables[self.name] = files.write_table()
+            job.outcome.tables[self.name] = files.write_table(names.ACTIVATION)
         summary.write(stage(names.SUMMARY), arrays, np.concatenate(courses, axis=1))
         return notes
 

@@ -14,7 +14,16 @@ from fmricp.version import VERSION
 _IGNORED = (
     *("activation*", "atlas.npz", "cache", "changepoints*", "clusters*", "crosscheck*", "figure-*"),
     *("mask*", "quality*", "region*", "report*", "segments*", "study.json", "subjects*"),
-    *("summary*", "test*", "responses*", "state*", "subject_*", "subgroup*"),
+    *(
+        "summary*",
+        "test*",
+        "responses*",
+        "state*",
+        "subject_*",
+        "subgroup*",
+        "conditions*",
+        "connectivity*",
+    ),
 )
 _IGNORED_TEXT = "\n".join(_IGNORED) + "\n"
 

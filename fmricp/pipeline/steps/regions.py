@@ -102,6 +102,7 @@ class Regions(Step):
         write_region_maps(stage, job.study._space, each, regions.painter(job.record.study.n_voxels))
         done.result = {
             "n_regions": len(each.labels),
+            "has_half_life_errors": bool(np.isfinite(each.half_life_q).any()),
             "n_segmented": int((each.q_values <= choices.region_test.alpha).sum()),
         }
         if choices.regions.atlas:

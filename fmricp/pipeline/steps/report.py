@@ -36,7 +36,7 @@ class Report(Step):
         page, reader = PageOptions.among(job.request.given), job.reader
         lag, top = job.request.given.get("lag"), None if page.top == "all" else int(page.top)
         background = read_background(Path(page.background)) if page.background else None
-        options = ReportOptions(job.event_files, lag, background, top, reader.cap, reader.cores)
+        options = ReportOptions(job.events, lag, background, top, reader.cap, reader.cores)
         job.prepared[self.name] = options
         layout = job.reader.headers.layout if job.is_new else None
         n_places = job.record.study.n_places if layout is None else math.prod(layout.shape)
@@ -48,8 +48,10 @@ class Report(Step):
         say("Drawing the report.")
         # Recorded before the page is written, so that the page shows it.
         done.warnings = second_atlas_notes(job.record) + other_events_notes(job)
-        notes = write_report(
+        notes, check = write_report(
             job.folder, job.record, job.prepared[self.name], job.stage_for(self.name)
         )
+        if check:
+            job.outcome.lines["events"] = check.in_words()
         job.outcome.report = job.folder.path / names.REPORT
         return [*done.warnings, *notes]

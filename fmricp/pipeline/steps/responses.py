@@ -58,7 +58,7 @@ class Responses(Step):
         times = job.clock.with_room_for(volumes, np.arange(-options.before, options.after + 1))
         done.result = {"n_given": len(volumes), "n_times": len(times)}
         if not len(times):
-            headings = ("name", "lag", "lag_volumes", "mean", "z", "p_fwe")
+            headings = ("name", "lag", "lag_volumes", "mean", "z", "p_fwe", "standard_error")
             write_table(stage, names.RESPONSES, dict.fromkeys(headings, ()))
             return [*job.events[1], note("response-no-times")]
         measure = partial(measure_responses, job.analysis, times, options, done.settings["seed"])
@@ -66,7 +66,7 @@ class Responses(Step):
         write_table(stage, names.RESPONSES, response._columns(), response.comparison)
         if not done.settings["by_region"] and not _has_named_columns(job):
             _write_maps(job, measure((), None, source))
-        done.result["p_smallest"] = response.p_smallest
+        done.result |= {"p_smallest": response.p_smallest, "has_errors": True}
         done.result["is_tested"] = not np.isnan(response.p_fwe).all()
         timeline = job.analysis.blocks.store.timeline
         done.result["n_shifts"] = len(Shifts(timeline, options.shifts, 0).used) - 1

@@ -19,6 +19,21 @@ def windows(volumes: Array, timeline: Timeline, window: int | str) -> Array:
     )
 
 
+def mean_windows(spans: Array, weights: Array, n_volumes: int) -> Array:
+    """(subjects, 2 x maps, volumes): weights that give each map's mean before and its mean after.
+
+    ``weights`` is (subjects, maps, change-points), for the comparisons at these `windows`.
+    """
+    volumes = np.arange(n_volumes)
+    before, after = (
+        ((start <= volumes) & (volumes < stop)) / (stop - start)
+        for start, stop in (spans.T[:2, :, None], spans.T[1:, :, None])
+    )
+    return np.stack([weights @ before, weights @ after], axis=2).reshape(
+        len(weights), -1, n_volumes
+    )
+
+
 class VoxelTest:
     """The t-test of a design's effect on subjects' changes, with errors that allow unequal noise.
 
@@ -50,14 +65,31 @@ class VoxelTest:
         for own, (start, split, stop) in zip(out, spans, strict=True):
             changes = block[:, split:stop].mean(axis=1, dtype=float)
             changes -= block[:, start:split].mean(axis=1, dtype=float)
-            squares = (changes - self.basis @ (self.basis.T @ changes)) ** 2
-            own[0], error = self.slope @ changes, np.sqrt(self.weights @ squares)
+            own[0], error = self.slope @ changes, self.error(changes)
             tested = error > rounding * np.abs(block[:, start:stop]).max(axis=(0, 1))
             t = np.divide(own[0], error, out=own[1], where=tested)
             own[2] = np.where(tested, 2 * stdtr(self.degrees, -np.abs(t)), np.nan)
             if keep_changes:
                 own[3:] = changes
         return out
+
+    def error(self, values: Array) -> Array:
+        """The standard error of the effect in each column of (subjects, columns) values."""
+        return np.sqrt(self.weights @ (values - self.basis @ (self.basis.T @ values)) ** 2)
+
+    def interval(self, values: Array) -> Array:
+        """(columns, 2): the 95% interval of that effect."""
+        from scipy.special import stdtrit
+
+        reach = stdtrit(self.degrees, 0.975) * self.error(values)
+        return np.asarray((self.slope @ values)[:, None] + reach[:, None] * [-1, 1])
+
+    def effect_and_p(self, values: Array) -> tuple[Array, Array]:
+        """That effect, and its two-sided p-value, which is 1 where the values do not vary."""
+        effect, _, p = self(
+            np.stack([np.zeros_like(values), values], axis=1), np.array([[0, 1, 2]])
+        )[0]
+        return effect, np.nan_to_num(p, nan=1.0)
 
     def _least_degrees(self, residual_maker: Array) -> float:
         """Satterthwaite's degrees of freedom, for the least favourable choice of noisier subjects.

@@ -92,6 +92,16 @@ class Scan:
         """
         return float(np.interp(np.log(max(width, 1)), np.log(self.widths[:-1]), self._errors[:-1]))
 
+    def best_window(self) -> tuple[int, int, int]:
+        """The start, split and stop of the window that gives the test its p-value."""
+        nearest, timeline = self._windows
+        scale, at = np.unravel_index(
+            self.score[:, timeline.splits].argmax(), (len(nearest), len(timeline.splits))
+        )
+        split = nearest[scale, timeline.splits[at]]
+        start, stop = windows_at(timeline, split, self.widths[scale])
+        return int(start), int(split), int(stop)
+
     def evidence(self, volumes: Array) -> tuple[Array, Array]:
         """The score and p-value of each change-point's best window between its neighbours."""
         nearest, timeline = self._windows

@@ -61,6 +61,13 @@ class Scores(NamedTuple):
     null: Array
 
 
+def own_responses(block: Array, times: Array, lags: Array) -> Array:
+    """(subjects x lags, voxels): each subject's mean at each lag after the times."""
+    weights = np.zeros((len(lags), block.shape[1]), block.dtype)
+    weights[np.arange(len(lags))[:, None], times + lags[:, None]] = 1 / len(times)
+    return np.asarray(weights @ block).reshape(-1, block.shape[2])
+
+
 def mean_response(series: Array, times: Array, lags: Array) -> Array:
     """(lags, columns): the mean of (volumes, columns) series at each lag after the times."""
     return np.array([series[times + lag].mean(axis=0) for lag in lags])

@@ -223,3 +223,13 @@ def test_a_strict_alpha_does_not_make_clear_steps_pass_for_smooth_drift():
     found = multiscale(data, alpha=0.001)
     assert 0.001 < found.p_states <= 0.05
     assert not any("smooth" in each for each in found.notes)
+
+
+def test_when_only_a_wide_window_is_significant_it_is_named():
+    data = stepped(shape=(14, 200, 40), at=())
+    data += np.linspace(0, 0.5, 200)[:, None] * np.random.default_rng(1).choice([-1, 1], 40)
+    found = multiscale(data, n_changes=30, flips=199)
+    (note,) = (each for each in found.notes if each.code == "window-only")
+    assert found.p_values.min() > 0.05 >= note.values["p"]
+    maps = fmricp.activation_maps(data, [note.values["split"]], window=note.values["width"])
+    assert maps.significant.mean() > 0.5

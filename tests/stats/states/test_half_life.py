@@ -3,8 +3,32 @@ from itertools import permutations
 import numpy as np
 from scipy.signal import lfilter
 
-from fmricp.stats.states.half_life import half_life, shared_autocovariance
+from fmricp.stats.states.half_life import half_life, jackknifed, lagged_products, shared_spectra
 from fmricp.stats.timeline import Timeline
+
+
+def own_products(block, timeline):
+    """(voxels, subjects, lags)."""
+    spectra = shared_spectra(block, timeline, np.zeros(len(block)))
+    return lagged_products(spectra.T.reshape(block.shape[2], len(block), -1), timeline)
+
+
+def shared_autocovariance(block, timeline):
+    return own_products(block, timeline).sum(axis=1).T / (len(block) * (len(block) - 1))
+
+
+def test_the_pseudo_values_have_the_error_of_leaving_out_each_subject():
+    rng, timeline = np.random.default_rng(0), Timeline(300)
+    data = lfilter([1], [1, -0.8], rng.standard_normal((300, 1)), axis=0) + rng.standard_normal(
+        (7, 300, 1)
+    )
+    left_out = [
+        half_life(shared_autocovariance(np.delete(data, at, 0), timeline).T) for at in range(7)
+    ]
+    (whole,), (values,) = jackknifed(own_products(data, timeline))
+    np.testing.assert_allclose(
+        [values.mean(), values.std(ddof=1) / 7**0.5], [whole, np.std(left_out) * 6**0.5]
+    )
 
 
 def test_the_autocovariance_is_the_literal_mean_over_pairs_within_runs():

@@ -4,18 +4,20 @@ import math
 
 import numpy as np
 
-from fmricp.analysis.result import run_columns, time_columns
+from fmricp.analysis.result import Columns, run_columns, time_columns
 from fmricp.arrays import Array
-from fmricp.results import names
-from fmricp.results.tables import Stage, write_table
-from fmricp.stats.matching import closeness, match_p_value, near
+from fmricp.stats.matching import closeness, match_p_value, near, rhythm_p_value
 from fmricp.study.clock import Clock
 from fmricp.study.event_edges import Edge, blocks_of, expected_edges
 from fmricp.study.events import Events
+from fmricp.wording import counted, for_shell, option
 
 _HALF_RAMP = 2.5  # seconds on each side of half-way in which the response is still moving fast
 # Another delay is suggested if it matches this much more of the change-points, and more than a few.
 _CLEAR_GAIN, _FEW = 0.3, 5
+_LEVEL = 0.05
+# The second best phase has twice the least p-value, so this admits only the best.
+_NEAR_THE_FLOOR = 1.5
 _LAGS = (-10.0, 20.0)  # seconds
 
 
@@ -30,6 +32,8 @@ class CrossCheck:
         In volumes. Up to ``tolerance`` they are a match.
     chance, p_value
         The share of all places that would match, and of shifts in time that match as closely.
+    p_smallest, p_rhythm
+        The ``p_value`` of a perfect match, and the p-value of a match at any delay at all.
     by_lag : (lags, 3)
         A fixed delay, the share of change-points that then match, and the share by chance.
     """
@@ -37,14 +41,17 @@ class CrossCheck:
     def __init__(self, events: Events, lag: float | None, clock: Clock, volumes: Array) -> None:
         assert clock.tr
         self.lag, self.volumes, self._clock = lag, volumes, clock
+        self.onsets = onsets_among(events, lag, clock, volumes)
         self.blocks = blocks_of(events, clock.tr, lag is not None)
         self.edges = expected_edges(self.blocks, lag, clock)
-        self.tolerance = 1 if lag is not None else max(1, round(_HALF_RAMP / clock.tr))
+        self.tolerance = _tolerance(lag, clock.tr)
         self.distances = np.abs(np.subtract.outer(volumes, [edge.volume for edge in self.edges]))
         self.chance = self._near(self.edges, self.tolerance)[1]
         places = np.array([edge.volume for edge in self.edges])
         scores = closeness(places, self.tolerance, clock.n_stored)
         self.p_value = match_p_value(volumes, scores, clock.spans)
+        self.p_smallest = min(self.p_value, match_p_value(places.astype(int), scores, clock.spans))
+        self.p_rhythm = rhythm_p_value(volumes, scores, clock.spans)
         rows = []
         for delay in (
             np.arange(math.ceil(_LAGS[0] / clock.tr), _LAGS[1] / clock.tr + 1e-6) * clock.tr
@@ -76,21 +83,56 @@ class CrossCheck:
         is_clear = gain > _CLEAR_GAIN + max(now, 0) and matched[at] * len(self.volumes) > _FEW
         return (float(delays[at]), float(matched[at])) if is_clear else None
 
-    def onsets(self) -> dict[str, list[int]]:
-        """For each condition, the change-point nearest to each of its starts, by index."""
-        matched: dict[str, dict[int, None]] = {condition: {} for condition in self.blocks}
-        for edge, distance in zip(self.edges, self.distances.T, strict=True):
-            for condition in edge.starts if (distance <= self.tolerance).any() else ():
-                matched[condition][int(distance.argmin())] = None
-        return {condition: list(found) for condition, found in matched.items() if found}
+    @property
+    def has_rhythm(self) -> bool:
+        """Whether the change-points are spaced as the edges are."""
+        return self.p_rhythm <= _LEVEL
 
-    def write(self, stage: Stage) -> None:
-        """Write the cross-check's two tables."""
+    @property
+    def is_matched(self) -> bool:
+        """Whether they fall on the edges: beyond chance, or as surely as this design can show."""
+        at_floor = self.has_rhythm and self.p_value <= _NEAR_THE_FLOOR * self.p_smallest
+        return self.p_value <= _LEVEL or (at_floor and self.expected.mean() > self.chance)
+
+    @property
+    def verdict(self) -> str:
+        """What the two p-values say, in a few words."""
+        if self.is_matched:
+            return "The change-points match the design"
+        if self.has_rhythm:
+            return "The change-points have the design's rhythm, but are not in phase with it"
+        return "The change-points were not shown to match the design"
+
+    def in_words(self) -> str:
+        """The match, for the terminal. Later lines are indented to stand under the first."""
+        lines = [
+            f"{self.expected.sum()} of {counted(len(self.volumes), 'change-point')} fall on an "
+            f"edge of the events, and {self.chance * len(self.volumes):.1f} would by chance"
+        ]
+        if len(self.volumes) and self.edges:
+            lines.append(
+                f"{self.verdict}: rhythm p = {self.p_rhythm:.2g}, phase p = {self.p_value:.2g} "
+                f"(a perfect match has {self.p_smallest:.2g})"
+            )
+        if better := self.better_lag:
+            lines.append(
+                for_shell(
+                    f"With {option('lag')} {better[0]:g}, {better[1]:.0%} of them would match"
+                )
+            )
+        return f"\n{'':13}".join(lines)
+
+    def lag_columns(self) -> Columns:
+        """The columns of crosscheck_lags.tsv."""
+        return dict(zip(("lag", "matched", "chance"), self.by_lag.T, strict=True))
+
+    def columns(self) -> Columns:
+        """The columns of crosscheck.tsv."""
         nearest = [self.edges[row.argmin()] if self.edges else None for row in self.distances]
         edges = [*nearest, *self.edges]
         volumes = [*self.volumes.tolist(), *(edge.volume for edge in self.edges)]
         least = [min(row, default=math.inf) for row in (*self.distances, *self.distances.T)]
-        cells = {
+        return {
             "kind": ["changepoint"] * len(nearest) + ["edge"] * len(self.edges),
             **time_columns(self._clock, volumes),
             "condition": [edge and edge.condition for edge in edges],
@@ -100,16 +142,30 @@ class CrossCheck:
             "chance": [self.chance] * len(edges),
             "p_value": [self.p_value] * len(edges),
             **run_columns(self._clock, volumes),
+            "p_smallest": [self.p_smallest] * len(edges),
+            "p_rhythm": [self.p_rhythm] * len(edges),
         }
-        write_table(stage, names.CROSSCHECK, cells)
-        write_table(
-            stage,
-            names.CROSSCHECK_LAGS,
-            dict(zip(("lag", "matched", "chance"), self.by_lag.T, strict=True)),
-        )
 
     def _near(self, edges: list[Edge], tolerance: int) -> tuple[Array, float]:
         marks = near(np.array([edge.volume for edge in edges]), tolerance, self._clock.n_stored)
         return marks, float(
             np.concatenate([marks[start + 1 : stop] for start, stop in self._clock.spans]).mean()
         )
+
+
+def onsets_among(
+    events: Events, lag: float | None, clock: Clock, volumes: Array
+) -> dict[str, Array]:
+    """For each condition, which change-points are the nearest match of one of its starts."""
+    assert clock.tr
+    onsets = {condition: np.zeros(len(volumes), bool) for condition in events}
+    for edge in expected_edges(blocks_of(events, clock.tr, lag is not None), lag, clock):
+        distances = np.abs(volumes - edge.volume)
+        if (distances <= _tolerance(lag, clock.tr)).any():
+            for condition in edge.starts:
+                onsets[condition][distances.argmin()] = True
+    return onsets
+
+
+def _tolerance(lag: float | None, tr: float) -> int:
+    return 1 if lag is not None else max(1, round(_HALF_RAMP / tr))

@@ -1,0 +1,171 @@
+"""Maps of conditions and contrasts, beside t-tests written by hand."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import cli, refused, snapshot, stepped, write_tables
+from scipy import stats
+
+import fmricp
+from benchmarks.trials import conclusions, datasets
+
+VOLUMES = np.arange(6, 54, 6)
+ORDERS = ["abab", "baba", "abba"] * 4
+
+
+def labels():
+    made = np.full((12, 8), None)
+    made[:, ::2] = list(map(list, ORDERS))
+    return made
+
+
+def blocks(seed=0):
+    """Condition a raises columns 0 to 9, and b raises 5 to 14."""
+    data = stepped(seed, (12, 54, 30), at=())
+    for series, order in zip(data, ORDERS, strict=True):
+        for start, name in zip(VOLUMES[::2], order, strict=True):
+            series[start : start + 6, slice(0, 10) if name == "a" else slice(5, 15)] += 4
+    return data
+
+
+def by_hand(data, volumes, own, name):
+    means = np.array([data[:, lo:hi].mean(axis=1) for lo, hi in pairwise([0, *volumes, None])])
+    changes = np.diff(means, axis=0).transpose(1, 0, 2)
+    return np.array(
+        [each[chosen == name].mean(axis=0) for each, chosen in zip(changes, own, strict=True)]
+    )
+
+
+def write_events(name="sub-{}_events.tsv"):
+    for number, order in enumerate(ORDERS, 1):
+        rows = "".join(
+            f"{2 * start}\t12\t{kind}\n" for start, kind in zip(VOLUMES[::2], order, strict=True)
+        )
+        Path("events").mkdir(exist_ok=True)
+        Path("events", name.format(number)).write_text("onset\tduration\ttrial_type\n" + rows)
+    return ["--events", "events/*", "--lag", "0", "--window", "segment"]
+
+
+def test_the_maps_are_t_tests_of_each_subjects_averages():
+    a, b = (by_hand(blocks(), VOLUMES, labels(), name) for name in "ab")
+    maps = fmricp.condition_maps(
+        blocks(), VOLUMES, labels(), contrasts=[("b", "a")], window="segment"
+    )
+    assert maps.names == ("a", "b", "b-a") and maps.n_onsets.tolist() == [2, 2, 4]
+    wanted = [stats.ttest_1samp(a, 0), stats.ttest_1samp(b, 0), stats.ttest_rel(b, a)]
+    np.testing.assert_allclose(maps.t, [each.statistic for each in wanted])
+    np.testing.assert_allclose(maps.p, [each.pvalue for each in wanted])
+    np.testing.assert_allclose(maps.effect[2], (b - a).mean(axis=0))
+    assert maps.plot().get_xlabel() and maps.to_frame()["name"].tolist() == list(maps.names)
+
+
+def test_families_and_groups_are_the_sample():
+    a = by_hand(blocks(), VOLUMES, labels(), "a")
+    given = {"data": blocks(), "volumes": VOLUMES, "conditions": labels(), "window": "segment"}
+    related = fmricp.condition_maps(**given, families=np.arange(12) // 2)
+    np.testing.assert_allclose(
+        related.t[0], stats.ttest_1samp(a.reshape(6, 2, -1).mean(1), 0).statistic
+    )
+    compared = fmricp.condition_maps(**given, compare=[0] * 6 + [1] * 6, correction="fwe")
+    np.testing.assert_allclose(
+        compared.t[0], stats.ttest_ind(a[6:], a[:6], equal_var=False).statistic
+    )
+    assert compared.p_fwe.shape == (2, 30)
+
+
+def test_subjects_who_each_respond_in_their_own_way_show_nothing():
+    shown = 0
+    for seed in range(100):
+        data = stepped(seed, (12, 54, 30), at=())
+        data += (
+            (np.arange(54) // 6 % 2)[:, None]
+            * 2
+            * np.random.default_rng([seed, 1]).normal(size=(12, 1, 30))
+        )
+        shown += fmricp.condition_maps(
+            data, VOLUMES, ["on", None] * 4, fdr=0.05, window=6
+        ).significant.any()
+    assert shown <= 12
+
+
+@pytest.mark.parametrize(
+    ("conditions", "contrasts", "words"),
+    [
+        (["a"], (), "each of 8 change-points"),
+        ([None] * 8, (), "no label"),
+        (["a", None] * 4, [("a", "c")], "names c, which starts at no change-point"),
+        (["a", "b"] * 4, [("a", "a")], "two different names"),
+        ([["a"] * 8] + [["a", "b"] * 4] * 11, (), "b starts at no change-point for subject 0"),
+    ],
+)
+def test_labels_that_cannot_be_used(conditions, contrasts, words):
+    with pytest.raises(fmricp.InputError, match=words):
+        fmricp.condition_maps(blocks(), VOLUMES, conditions, contrasts=contrasts)
+
+
+@pytest.mark.usefixtures("blank_figures")
+def test_the_command_joins_each_persons_events_by_name_and_a_report_keeps_the_contrast():
+    inputs, events = write_tables(blocks()), write_events()
+    said = cli(
+        "activation",
+        *inputs,
+        "--method",
+        "multiscale",
+        "--n-changes",
+        "8",
+        *events,
+        "--contrast",
+        "B",
+        "a",
+    ).stderr
+    assert "8 of 8 change-points fall on an edge" in said and "several runs" not in said
+    wanted = fmricp.condition_maps(
+        blocks(), VOLUMES, labels(), contrasts=[("b", "a")], window="segment"
+    )
+    cli("report", *events[:4])
+    results = fmricp.open_results()
+    assert results.conditions["name"].tolist() == ["a", "b", "b-a"]
+    np.testing.assert_allclose(results.maps["conditions_stat-t"], wanted.t, rtol=1e-5)
+    assert "their differences (b less a)" in Path("fmricp-out/report.html").read_text()
+    cli("activation", "--window", "2")
+    assert not [name for name in snapshot() if name.startswith("conditions")]
+
+
+def test_held_out_subjects_alone_are_mapped():
+    options = {"events": write_events()[1], "lag": 0, "window": "segment", "n_changes": 8}
+    results = fmricp.run(
+        write_tables(blocks())[0], tr=2, method="multiscale", holdout=0.5, report=False, **options
+    )
+    held = [int(name[4:-4]) - 1 for name in results._record.steps["activation"].result["subjects"]]
+    wanted = stats.ttest_1samp(by_hand(blocks(), VOLUMES, labels(), "a")[held], 0).statistic
+    np.testing.assert_allclose(results.maps["conditions_stat-t"].iloc[0], wanted, rtol=1e-5)
+
+
+def test_conditions_that_cannot_be_mapped_are_explained():
+    inputs, events = write_tables(blocks()), write_events()
+    refused("activation", *inputs, *events, "--contrast", "a", "c", saying=["'c'", "They are a, b"])
+    said = cli("activation", *inputs, *events, "--contrast", "a", "b", "--changepoints", "6").stderr
+    assert "Warning: No change-point falls where a, b starts" in said
+    Path("events/sub-3_events.tsv").unlink()
+    refused("activation", *events, "--contrast", "a", "b", saying=["none is named for sub-3.tsv"])
+    assert "--events" in cli("activation", "--contrast", "a", "b", status=2).stderr
+
+
+def test_houses_less_faces(real):
+    options = {
+        "mask": real / "haxby/mask.nii.gz",
+        "detrend": True,
+        "method": "multiscale",
+        "window": "segment",
+    }
+    events = {"events": real / "haxby/conditions/run-*", "lag": 0, "contrast": ("house", "face")}
+    results = fmricp.run(real / "haxby/run-*_bold.nii.gz", **options, **events, report=False)
+    data, own = datasets.haxby("haxby", "detrended"), conclusions.haxby_labels()
+    wanted = stats.ttest_rel(
+        *(by_hand(data, results.changepoints["volume"], own, name) for name in ("house", "face"))
+    )
+    ours = results.maps["conditions_stat-t"].get_fdata()[results.maps["mask"].get_fdata() > 0]
+    np.testing.assert_allclose(ours[:, -1], wanted.statistic, atol=1e-4)
+    assert conclusions.beside_a_glm(None)["r"] > 0.75
