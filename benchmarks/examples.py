@@ -137,6 +137,15 @@ def _conditions() -> None:
     _save("conditions", (out, "The map of each condition"))
 
 
+def _connectivity() -> None:
+    _as_files("multitask/first_half", "tasks")
+    out = _run("connectivity tasks/* --tr 1.5", "switches")
+    _run("run --method multiscale --top 1", "switches")
+    _save(
+        "connectivity", (out, "The change-points of connectivity"), (out, "The correlation matrix")
+    )
+
+
 def _sherlock() -> None:
     """Its columns are put back in their places, so that spheres can be drawn."""
     places = np.array([datasets.column("sherlock/voxels.tsv", axis) for axis in "xyz"], float).T
@@ -209,6 +218,7 @@ EXAMPLES = {
     "blocks": _blocks,
     "sitcom": _sitcom,
     "conditions": _conditions,
+    "connectivity": _connectivity,
     "subgroups": _subgroups,
     "sherlock": _sherlock,
     "ages": _ages,

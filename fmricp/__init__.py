@@ -12,6 +12,7 @@ from fmricp.version import VERSION
 if TYPE_CHECKING:
     from fmricp.analysis.changes import ChangePoints, find_changepoints
     from fmricp.analysis.conditions import ConditionMaps, condition_maps
+    from fmricp.analysis.connectivity import ConnectivityChanges, connectivity_changepoints
     from fmricp.analysis.homogeneity import HomogeneityResult, homogeneity_test
     from fmricp.analysis.loading import load_study
     from fmricp.analysis.maps import ActivationMaps, activation_maps, qvalues
@@ -29,6 +30,7 @@ __all__ = [
     "ActivationMaps",
     "ChangePoints",
     "ConditionMaps",
+    "ConnectivityChanges",
     "HomogeneityResult",
     "InputError",
     "LockedResponse",
@@ -39,6 +41,7 @@ __all__ = [
     "Subgroups",
     "activation_maps",
     "condition_maps",
+    "connectivity_changepoints",
     "describe_states",
     "find_changepoints",
     "find_subgroups",
@@ -56,7 +59,13 @@ __all__ = [
 _MODULES = (
     *("study.study", "analysis.loading", "analysis.homogeneity", "analysis.changes"),
     *("analysis.maps", "analysis.regions", "analysis.states", "analysis.responses"),
-    *("analysis.conditions", "analysis.subgroups", "results.opening", "pipeline.run"),
+    *(
+        "analysis.conditions",
+        "analysis.connectivity",
+        "analysis.subgroups",
+        "results.opening",
+        "pipeline.run",
+    ),
 )
 
 

@@ -137,6 +137,10 @@ _WORDS = {
         "Half-lives are not compared, because what is compared differs within families. To compare "
         "them, keep one member of each such family."
     ),
+    "no-partner": (
+        "{name} had no part in the test or the change-points, because those take the subjects in "
+        "pairs and their number is odd."
+    ),
     "window-only": (
         "The test rejects, but no change-point is significant by itself (the least p is "
         "{least:.2g}). The evidence lies in a wider window, where volumes {before} differ from "
@@ -215,6 +219,7 @@ _REMARKS = {
     "empty-maps",
     "half-lives-within-families",
     "gumbel-unused",
+    "no-partner",
     "own-boundaries-compared",
     "pi0-low",
     "pi0-unknown",

@@ -33,7 +33,7 @@ RESPONSE_ALPHA = 0.05  # the family-wise level at which a response is shown as s
 _FILE, _NAMES = Kind("FILE"), Words("A,B,...")
 _LEVEL = Number(metavar="P", meaning="above 0 and below 1", above=0, below=1)
 _DRAWS = Whole(least=1, most=10_000_000)
-_FLIPPING = ("test", "segment", "activation", "regions", "subgroups")
+_FLIPPING = ("test", "segment", "activation", "regions", "subgroups", "connectivity")
 
 
 def _positive(metavar: str, unit: str) -> Number:
@@ -199,7 +199,7 @@ class MethodOptions(Options):
 class SegmentOptions(Options):
     """The limits on the change-points: how many, and how close together."""
 
-    heading, stales = "When", ("segment", "regions")
+    heading, stales = "When", ("segment", "regions", "connectivity")
 
     min_size: int = declare(1, Whole(least=1), "The shortest segment, in volumes.")
     max_changes: int | None = declare(None, Whole(least=1, word="all"), "Keep the N largest.")
@@ -243,7 +243,9 @@ class ActivationOptions(Options):
 
     heading, stales = "Where", ("activation",)
 
-    fdr: float = declare(0.01, _LEVEL, "The false discovery rate in each map.")
+    fdr: float = declare(
+        0.01, _LEVEL, "The false discovery rate in each map.", stales=("activation", "connectivity")
+    )
     fdr_method: str = declare("storey", Choice(among=FDR_METHODS), "How q-values are computed.")
     window: int | str = declare(1, Whole(least=1, word="segment"), "Volumes averaged on each side.")
     correction: str = declare(
@@ -283,7 +285,7 @@ class ConditionOptions(Options):
 class RegionOptions(Options):
     """Which regions are analysed one by one: an atlas's, or spheres."""
 
-    heading, stales = "Regions", ("atlas", "regions")
+    heading, stales = "Regions", ("atlas", "regions", "connectivity")
 
     atlas: str | tuple[str, ...] | None = declare(
         None,

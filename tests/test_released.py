@@ -37,6 +37,9 @@ FLAGS = {
     "subgroups": STUDY.replace(
         "--compare --adjust --categorical", "--alpha --flips --seed --n-subgroups"
     ),
+    "connectivity": STUDY.replace(
+        "--compare --adjust --categorical", "--alpha --flips --seed"
+    ).replace("--families", f"{LIMITS} --fdr --atlas --atlas-labels --network-column"),
     "report": f"{STUDY} {PAGE}",
     "run": (
         f"{STUDY} {METHOD} --json --exit-code {LIMITS} --holdout {MAPS} {PAGE} {SPHERES} "
@@ -55,6 +58,7 @@ POSITIONAL = {
     "region_changepoints": "data labels alpha flips seed",
     "subject_lags": "data",
     "run": "inputs",
+    "connectivity_changepoints": "data labels",
     "condition_maps": "data volumes conditions",
     "find_subgroups": "data",
 }

@@ -36,7 +36,7 @@ def own_ways(rng: np.random.Generator) -> Scores:
     maps = fmricp.condition_maps(
         data, volumes, ["on", None] * 5 + ["on"], window="segment", fdr=0.05, fdr_method="bh"
     )
-    return {"shows anything": maps.significant.any()}
+    return {"shows anything": float(maps.significant.any())}
 
 
 def haxby_labels() -> Array:
@@ -93,11 +93,8 @@ def half_lives(rng: np.random.Generator, case: str) -> Scores:
         lambda: loaded, subjects, Clock(data.shape[1:2]), group_model, StudyOptions()
     )
     networks = [np.flatnonzero(datasets.networks()[0] == label) for label in range(1, 8)]
-    return {
-        "any differs": (
-            timescales(analysis, networks, np.ones(7, bool))[0].half_life_q <= 0.05
-        ).any()
-    }
+    found, _ = timescales(analysis, networks, np.ones(7, bool))
+    return {"any differs": float((found.half_life_q <= 0.05).any())}
 
 
 def two_groups(rng: np.random.Generator, film: str, size: int) -> Scores:

@@ -78,7 +78,7 @@ class ConditionMaps(Result, TestedMaps):
 def condition_maps(
     data: ArrayLike | Study,
     volumes: ArrayLike | ChangePoints,
-    conditions: ArrayLike,
+    conditions: ArrayLike | Sequence[Any],
     *,
     contrasts: Sequence[tuple[Any, Any]] = (),
     fdr: float = unless_given(ActivationOptions.fdr),

@@ -8,6 +8,7 @@ import click
 from fmricp.cli.commands import (
     activation,
     check,
+    connectivity,
     regions,
     report,
     run,
@@ -31,7 +32,19 @@ class _InOrder(click.Group):
 
 @click.group(
     cls=_InOrder,
-    commands=[check, run, test, segment, activation, regions, states, subgroups, report, simulate],
+    commands=[
+        check,
+        run,
+        test,
+        segment,
+        activation,
+        regions,
+        states,
+        subgroups,
+        connectivity,
+        report,
+        simulate,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(VERSION, prog_name="fmricp")

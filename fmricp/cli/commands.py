@@ -162,6 +162,20 @@ def subgroups(**parsed: Any) -> None:
     _print_table("subgroups", parsed)
 
 
+@command("connectivity")
+def connectivity(**parsed: Any) -> None:
+    """When do correlations between regions change? Prints the change-points.
+
+    INPUTS are tables of 4 to 500 regions, or images or surfaces with --atlas, from one group of at
+    least 12 unrelated subjects. Writes each state's matrix, and the pairs of regions that change.
+
+    \b
+    Example:
+      fmricp connectivity sub*.nii.gz --mask mask.nii.gz --atlas atlas.nii.gz
+    """
+    _print_table("connectivity", parsed)
+
+
 @command("report")
 def report(**parsed: Any) -> None:
     """Write one HTML page of the results, and print its path.

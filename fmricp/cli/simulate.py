@@ -8,7 +8,7 @@ import click
 from fmricp.cli.common import emit, guarded
 
 _DESIGNS = (
-    *("brain", "one-change", "two-changes", "mixture", "hierarchy"),
+    *("brain", "one-change", "two-changes", "mixture", "hierarchy", "connectivity"),
     *("groups", "covariate", "paired", "runs", "repeats", "lags"),
 )
 _COUNT = click.IntRange(1, 10**7)
@@ -22,9 +22,12 @@ _COUNT = click.IntRange(1, 10**7)
     metavar="NAME",
     default="brain",
     show_default=True,
-    help="brain: scenes and objects in the MNI brain. one-change, two-changes, mixture: the "
-    "paper's. hierarchy: regions with nested states. groups, covariate, paired: a comparison. "
-    "runs, repeats: two files each. lags: one subject is late.",
+    help=(
+        "brain: scenes and objects in the MNI brain. one-change, two-changes, mixture: the "
+        "paper's. hierarchy: regions with nested states. connectivity: regions that change "
+        "partners. groups, covariate, paired: a comparison. runs, repeats: two files each. lags: "
+        "one subject is late."
+    ),
 )
 @click.option(
     "--subjects", type=click.IntRange(2, 10**5), metavar="N", help="[default: by design, 14 to 30]"

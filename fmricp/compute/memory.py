@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fmricp.compute import costs
-from fmricp.compute.stores import BLOCK_BYTES, working_dtype
+from fmricp.compute.stores import BLOCK_BYTES, block_width, working_dtype
 from fmricp.options import MethodOptions
 from fmricp.stats.describe.stability import SPLITS
 from fmricp.stats.design import Design
@@ -50,6 +50,8 @@ class Workload:
         Whether maps are made, and with how many sign flips.
     regions, region_sizes
         The test of each region, if any, and how many there are.
+    connectivity
+        Its test, if any, and the number of regions.
     design
         What is asked of the subjects, if not the mean of them all.
     held, program
@@ -63,6 +65,7 @@ class Workload:
     map_flips: int = 0
     regions: MethodOptions | None = None
     region_sizes: RegionSizes = RegionSizes()  # noqa: RUF009
+    connectivity: tuple[MethodOptions, int] | None = None
     design: Design | None = None
     held: int = 0
     program: int = PROGRAM
@@ -125,6 +128,8 @@ def peak_stage_bytes(work: Workload, route: str, jobs: int, width: int) -> Terms
         stages.append(base | maps | {"the similarity of volumes": 3 * square, _FLIPS: flips})
     if work.regions:
         stages.append(base | _regions(work, work.regions, jobs))
+    if work.connectivity:
+        stages.append(base | _connectivity(work, *work.connectivity, jobs))
     return max(stages, key=lambda terms: sum(terms.values()))
 
 
@@ -169,6 +174,13 @@ def _flips(n_subjects: int, flips: int, groups: int) -> int:
     patterns = n_patterns(n_subjects, flips)
     tile = min(64 * MB, 2 * _FLOAT * patterns * math.comb(n_subjects, 2)) + 8 * MB
     return patterns * (3 * n_subjects + 4 * _FLOAT * groups) + tile
+
+
+def _connectivity(work: Workload, options: MethodOptions, n_regions: int, jobs: int) -> Terms:
+    n_subjects, n_volumes, _ = work.shape
+    pairs = Workload((n_subjects // 2, n_volumes, math.comb(n_regions, 2)), options, True)
+    series = {"the regions' series": 3 * 4 * n_subjects * n_volumes * n_regions}
+    return peak_stage_bytes(pairs, costs.PASSES, jobs, block_width(pairs.shape, 4)) | series
 
 
 def _regions(work: Workload, options: MethodOptions, jobs: int) -> Terms:

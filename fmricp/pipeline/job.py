@@ -127,7 +127,8 @@ class Job:
             choices.activation,
             choices.regions,
         ):
-            values |= asdict(group)
+            # These two take only what is typed, and leave the remembered options alone.
+            values |= {} if step in ("subgroups", "connectivity") else asdict(group)
         return {
             name: values.get(name, each.default)
             for name, each in OPTIONS.items()

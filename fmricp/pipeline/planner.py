@@ -155,7 +155,7 @@ class Planner:
                 step.check(job)
                 reader.work = step.work(job, reader.work)
         # A test or a segmentation alone may find its products in the cache, and read nothing.
-        if job.is_new or reader.work.mapping or reader.work.regions:
+        if job.is_new or reader.work.mapping or reader.work.regions or reader.work.connectivity:
             with self.attempt():
                 reader.plan(int(reader.mask.sum()))
 

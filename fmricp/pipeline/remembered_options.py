@@ -28,6 +28,7 @@ _TAKEN = {
     "regions": {"design", "regions", "region_test", "region_limits"},
     "states": {"design", "test", "segment", "holdout"},
     "subgroups": {"design"},
+    "connectivity": {"design"},
     "report": {"design"},
 }
 # An option that makes others of its group meaningless when it is typed anew.

@@ -36,6 +36,13 @@ COMMANDS = {
     "subgroups": _offered(
         options.MethodOptions, options.SubgroupOptions, without=_PAPERS + _COMPARING
     ),
+    "connectivity": [
+        each
+        for each in _offered(*_WHEN, options.ActivationOptions, options.RegionOptions)
+        if {"connectivity", "study"} & set(each.stales)
+        or not each.stales
+        or each.name == "participants"
+    ],
     "report": _offered(
         options.RegionOptions,
         options.EventOptions,

@@ -53,6 +53,8 @@ def paragraph(
     if "regions" in steps:
         segmented = _regions(steps["regions"], len(group_model.rows))
         parts.append([segmented, *of_regions(steps["regions"], group_model)])
+    if "connectivity" in steps:
+        parts.append(_connectivity(steps["connectivity"]))
     if "subgroups" in steps:
         parts.append(_subgroups(steps["subgroups"]))
     parts.append(of_states(steps, group_model))
@@ -331,6 +333,29 @@ def _conditions(done: StepRecord | None) -> list[str]:
         f"matched its onsets. These averages were tested over subjects{contrasted}, with the same "
         "test and correction as the other maps."
     ]
+
+
+def _connectivity(done: StepRecord) -> list[str]:
+    settings, found = done.settings, done.result
+    whose = f" of {_atlas(settings)}" if settings["atlas"] else ""
+    n_pairs = found["n_subjects"] // 2
+    made = [
+        f"Changes in connectivity were sought among {found['n_regions']} z-scored regions{whose}. "
+        f"To remove the shared response, subjects were subtracted in {n_pairs} disjoint pairs, "
+        "matched on the strength of that response.",
+        "Each volume of a difference was divided by its root mean square, and the products of "
+        "every two regions were given to the multiscale test, against "
+        f"{_flips(settings, n_pairs).replace('subjects', 'pairs')} (p = {found['p_value']:.2g}, "
+        f"alpha {found['alpha']:g}). Their segmentation gave "
+        f"{counted(found['n_changes'], 'change-point')}{_limits(settings)}.",
+    ]
+    if found["n_changes"]:
+        made.append(
+            "At each, the correlations in the states on either side were compared by t-tests "
+            "over subjects' residuals from the group's mean, at a false discovery rate of "
+            f"{settings['fdr']:g} by {_BH}."
+        )
+    return made
 
 
 def _subgroups(done: StepRecord) -> list[str]:

@@ -14,6 +14,7 @@ from fmricp.notes import is_remark, remark
 from fmricp.report import (
     changes,
     conditions,
+    connectivity,
     interactive,
     methods,
     quality,
@@ -132,6 +133,7 @@ def _draw_figures(
             "conditions": conditions.section(contents, painter, check, saved),
             "regions": regions,
             "region_figures": regions and regions.figures(painter, check, saved),
+            "connectivity": connectivity.section(contents, saved),
             "states": states.section(contents, saved),
             "live": interactive.interactive_data(contents, painter, check, regions),
             "cards": cards(),

@@ -193,8 +193,43 @@ COLUMNS = {
     },
 }
 
+COLUMNS |= {
+    names.CONNECTIVITY["test"]: {
+        "p_value": "Of the test that the correlations between regions never change",
+        "alpha": "The level at which that is rejected",
+        "n_subjects": "The subjects, who are tested in pairs",
+        "n_regions": "The regions",
+    },
+    names.CONNECTIVITY["changepoints"]: {
+        **_CHANGE,
+        "n_pairs": "The pairs of regions whose correlation changes, within the FDR",
+    },
+    names.CONNECTIVITY["states"]: COLUMNS[names.STATES]
+    | {"state": "Its number in time order, from 1"},
+    names.CONNECTIVITY["similarity"]: {
+        "state": (
+            "Its number. Each other column is a state too, and holds the cosine between the two "
+            "states' departures from the mean matrix"
+        )
+    },
+    names.CONNECTIVITY["matrices"]: {
+        "state": "Whose matrix this row belongs to",
+        "region": "Its label. Each numbered column is a region too, and holds their correlation",
+        "name": "The row's name",
+        "network": "Its network, if that is known",
+    },
+    names.CONNECTIVITY["pairs"]: {
+        **_PLACE,
+        "first": "One region",
+        "second": "The other",
+        "r_before": "Their correlation in the state before",
+        "r_after": "And in the state after",
+        "q_value": "Benjamini and Hochberg's, over all pairs at this change-point",
+    },
+}
+
 TEXT = {"subject", "trial_type", "name", "run", "comparison", "peak_region", "regions"}
-TEXT |= {"participant_id", "session"}
+TEXT |= {"participant_id", "session", "network", "first", "second"}
 UNITS = {
     **dict.fromkeys(("onset", "duration", "run_onset", "lag", "median_duration"), "s"),
     **dict.fromkeys(("half_life", "match_lag", "own_onset", "net_onset"), "s"),

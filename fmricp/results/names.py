@@ -31,6 +31,10 @@ RESPONSES = "responses.tsv"
 SUBGROUPS = "subgroups.tsv"
 SUBGROUP_CHANGEPOINTS = "subgroup_changepoints.tsv"
 SUBJECT_SIMILARITY = "subject_similarity.tsv"
+CONNECTIVITY = {
+    name: f"connectivity_{name}.tsv"
+    for name in ("test", "changepoints", "states", "similarity", "matrices", "pairs")
+}
 CROSSCHECK = "crosscheck.tsv"
 CROSSCHECK_LAGS = "crosscheck_lags.tsv"
 REPORT = "report.html"

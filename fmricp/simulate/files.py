@@ -24,6 +24,7 @@ from fmricp.wording import flag, listed
 _BRAIN = {"subjects": 14, "volumes": 192, "voxel_size": 4.0, "delta": 4.0}
 _PAPER = {"subjects": 30, "volumes": 100, "voxels": 100, "delta": 0.5, "noise": "gaussian"}
 _HIERARCHY = {"subjects": 14, "volumes": 256, "delta": 0.5}
+_CONNECTIVITY = {"subjects": 24, "volumes": 240, "delta": 1.5}
 _COMPARISON = {"subjects": 24, "volumes": 80, "delta": 1.5}
 _TRUTH = "truth.json"
 _PAPER_TR = 2.0
@@ -32,7 +33,9 @@ _PAPER_TR = 2.0
 def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: Any) -> str:
     """Write the study, and say what it is and how to analyse it."""
     defaults: dict[str, Any] = _COMPARISON if design in comparisons.DESIGNS else _PAPER
-    defaults = {"brain": _BRAIN, "hierarchy": _HIERARCHY}.get(design, defaults)
+    defaults = {"brain": _BRAIN, "hierarchy": _HIERARCHY, "connectivity": _CONNECTIVITY}.get(
+        design, defaults
+    )
     if foreign := [flag(name) for name in given if name not in defaults]:
         raise UsageError(f"{listed(foreign)} does not apply to the {design} design.")
     settings: dict[str, Any] = defaults | given
@@ -83,10 +86,12 @@ def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: 
         for name in reversed(files):  # the list of files comes first, so that none is orphaned
             (staging / name).replace(folder / name)
     where = shlex.quote(str(folder))
-    options = f"--events {{}}/events.tsv {made.options}" if made.events else ""
-    command = (
-        f"fmricp run {{}}/sub-*_bold.nii.gz --mask {{}}/mask.nii.gz --method multiscale {options}"
-    )
+    options = made.options
+    if made.command == "run":
+        options = "--method multiscale" + (
+            f" --events {{}}/events.tsv {options}" if made.events else ""
+        )
+    command = f"fmricp {made.command} {{}}/sub-*_bold.nii.gz --mask {{}}/mask.nii.gz {options}"
     return (
         f"Wrote a SIMULATED study to {folder}: {settings['subjects']} subjects, "
         f"{settings['volumes']} "
@@ -100,6 +105,10 @@ def _make_study(design: str, seed: int, settings: dict[str, Any]) -> SimulatedSt
         from fmricp.simulate.brain import brain_study
 
         return brain_study(settings["volumes"], settings["voxel_size"], settings["delta"], seed)
+    if design == "connectivity":
+        from fmricp.simulate.connectivity import connectivity_study
+
+        return connectivity_study(seed, **settings)
     if design == "hierarchy":
         return hierarchy.hierarchy_study(seed, **settings)
     if design in comparisons.DESIGNS:

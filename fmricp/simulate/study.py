@@ -24,8 +24,8 @@ class SimulatedStudy:
     endings
         What follows the subject in the name of each of their files. All of one subject's files
         come before the next subject's.
-    options
-        What the command that analyses it needs, with ``{}`` for the folder.
+    command, options
+        The command that analyses it, and what that needs, with ``{}`` for the folder.
     """
 
     series: Callable[[int], Array]
@@ -38,4 +38,5 @@ class SimulatedStudy:
     images: dict[str, Array]
     tables: dict[str, list[tuple[Any, ...]]] = field(default_factory=dict)
     endings: tuple[str, ...] = ("",)
+    command: str = "run"
     options: str = ""

@@ -160,3 +160,27 @@ def test_an_option_that_plays_no_part_removes_nothing(study, idle):
     before = snapshot().keys()
     cli("test", *idle)
     assert snapshot().keys() == before
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, each in OPTIONS.items() if "connectivity" in each.stales]
+)
+def test_connectivity_records_and_follows_each_of_its_options(name):
+    study = write_files()
+    labels = np.indices(study.mask.shape)[0].astype("i2")
+    nib.Nifti1Image(labels, AFFINE).to_filename("atlas.nii")
+    nib.Nifti1Image(labels.clip(0, 5), AFFINE).to_filename("atlas-mask.nii")
+    Path("names.tsv").write_text(
+        "index\tname\tnetwork\n" + "".join(f"{n}\tr{n}\tn{min(n, 5)}\n" for n in range(1, 7))
+    )
+    more = ["--atlas-labels", "names.tsv"] if name == "network_column" else []
+    keys = []
+    for own in ({}, {name: other_value(OPTIONS[name], OPTIONS[name].default)}):
+        words = [
+            word
+            for key, value in ({"atlas": "atlas.nii"} | own).items()
+            for word in (flag(key), value)
+        ]
+        cli("connectivity", *study.arguments, *more, *words)
+        keys.append(read_json("study.json")["steps"]["connectivity"]["key"])
+    assert keys[0] != keys[1]

@@ -7,6 +7,7 @@ from fmricp.pipeline.steps.bids import Bids
 from fmricp.pipeline.steps.changes import Segment, Test
 from fmricp.pipeline.steps.clusters import Clusters
 from fmricp.pipeline.steps.conditions import Conditions
+from fmricp.pipeline.steps.connectivity import Connectivity
 from fmricp.pipeline.steps.regions import Regions
 from fmricp.pipeline.steps.report import Report
 from fmricp.pipeline.steps.responses import Responses
@@ -31,5 +32,6 @@ STEPS: list[Step] = [
     Regions(),
     States(),
     Responses(),
+    Connectivity(),
     Report(),
 ]

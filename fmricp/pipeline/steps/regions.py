@@ -12,6 +12,7 @@ from fmricp.arrays import Array
 from fmricp.compute.memory import RegionSizes, Workload
 from fmricp.errors import UsageError
 from fmricp.formats.spaces import Space
+from fmricp.options import RegionOptions
 from fmricp.pipeline.events import edge_volumes
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step, unused_flips
@@ -110,9 +111,15 @@ class Regions(Step):
         return [*each.notes, *job.events[1]]
 
 
-def regions_in(job: Job, mask: Array) -> members.Regions:
-    """The regions that the options in force make of a mask."""
-    options, layout = job.choices.regions, job.reader.headers.layout
+def columns_in(job: Job, mask: Array) -> members.Regions:
+    """Each of a table's columns that is in the mask, as a region of its own."""
+    used, called = np.flatnonzero(mask), getattr(job.reader.headers.layout, "names", ())
+    return members.each_column([called[at] for at in used] if called else (), used)
+
+
+def regions_in(job: Job, mask: Array, options: RegionOptions | None = None) -> members.Regions:
+    """The regions that some options, or those in force, make of a mask."""
+    options, layout = options or job.choices.regions, job.reader.headers.layout
     if options.searchlight:
         return spheres(layout, mask, options.searchlight, options.stride)
     check_overlap(made := atlas_on_study(job, options), layout, mask)

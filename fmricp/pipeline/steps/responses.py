@@ -15,7 +15,7 @@ from fmricp.options import ResponseOptions
 from fmricp.pipeline.events import onset_volumes
 from fmricp.pipeline.job import Job
 from fmricp.pipeline.step import Settings, Step
-from fmricp.pipeline.steps.regions import regions_in
+from fmricp.pipeline.steps.regions import columns_in, regions_in
 from fmricp.pipeline.steps.states import column_of, found_volumes
 from fmricp.results import names
 from fmricp.results.record import Record, StepRecord
@@ -121,9 +121,7 @@ def _columns(job: Job, mask: Array) -> Regions:
     used = np.flatnonzero(mask)
     if not _has_named_columns(job):
         return Regions(np.array([1]), ("whole mask",), (np.arange(len(used)),))
-    own = getattr(job.reader.headers.layout, "names", ())
-    called = [own[at] if own else str(at + 1) for at in used]
-    return Regions(used + 1, tuple(called), tuple(np.arange(len(used))[:, None]))
+    return columns_in(job, mask)
 
 
 def _times(job: Job, settings: Settings, rows: Regions) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """The classes that say which of a study's voxels belong to each region."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -72,3 +73,9 @@ class Labelling:
             )
         names = tuple(map(self.name_of, members))
         return Regions(np.array(list(members)), names, tuple(members.values()), notes)
+
+
+def each_column(names: Sequence[str], columns: Array) -> Regions:
+    """Some of a table's ``columns`` as regions of their own. Without names, they are numbered."""
+    called = tuple(names or map(str, (columns + 1).tolist()))
+    return Regions(columns + 1, called, tuple(np.arange(len(columns))[:, None]))

@@ -187,3 +187,9 @@ def _check_one_row_each(
             f"columns ({listed(layout.names, 3) or 'which have no names'}). Give each row the "
             "column's name, or its number under index."
         )
+
+
+def networks_in_names(names: Sequence[str]) -> list[str | None]:
+    """The network that each region's name holds, as Schaefer's do, or None."""
+    found = (_WITHIN_NAME.match(name) for name in names)
+    return [match and (match[1] or match[2]) for match in found]
