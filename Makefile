@@ -7,8 +7,8 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.base
 	$(BIN)/fmricp simulate demo --voxel-size 5 --overwrite
-	$(BIN)/fmricp run 'demo/sub-*_bold.nii.gz' --mask demo/mask.nii.gz --method multiscale \
-		--window 2 --events demo/events.tsv --contrast scene object -o demo/results --overwrite
+	$(BIN)/fmricp run 'demo/sub-*_bold.nii.gz' --mask demo/mask.nii.gz --recommended \
+		--events demo/events.tsv --contrast scene object -o demo/results --overwrite
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)

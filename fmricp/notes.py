@@ -46,8 +46,8 @@ _WORDS = {
     ),
     "many-changes-paper": (
         "{count} of {n_volumes} volumes are change-points. Brain activity changes all the time, so "
-        f"most of them are small changes. For the main ones, set {option('max_changes')} or use "
-        f"{option('method', 'multiscale')}."
+        "most of them are small changes. For the main ones, start again with --recommended in the "
+        f"shell, or use {option('method', 'multiscale')} or {option('max_changes')}."
     ),
     "maybe-smooth": (
         "The group's signal was not shown to be more abrupt than smooth drift (p_states = "
@@ -103,12 +103,6 @@ _WORDS = {
         "{count} of {total} maps show nothing. Each compares only {window} on either side of its "
         "change-point, which misses a response that builds up slowly, as in a film. "
         f"{option('window', 'segment')} compares the whole states, and usually shows far more."
-    ),
-    "selected": (
-        "The {rate} can exceed the level asked for in the maps at volumes {volumes}: each "
-        "change-point was chosen on the same data, and has p above {p} or an interval of over "
-        "{width} volumes. Maps in held-out subjects avoid this: use --holdout in the shell, or "
-        "Study.select in Python."
     ),
     "small-group": (
         "Too few subjects: with {count} on the smaller side of the comparison, the test cannot be "
@@ -174,24 +168,6 @@ _WORDS = {
         "segmented, since their q-value is above alpha: no p-value can be under {smallest:.2g} "
         "with these subjects and flips. Use fewer regions, or analyse those alone."
     ),
-    "own-boundaries-compared": (
-        "Subjects' own boundaries have no meaning in a comparison, and were left out: these states "
-        "belong to a difference, not to anyone's own activity."
-    ),
-    "response-compared": (
-        "The response of a difference is described but not tested, because shifting the times "
-        "cannot show that subjects differ. To test a difference at these times, make their "
-        "activation maps."
-    ),
-    "response-circular": (
-        "The mean responses around the change-points have no p-values. A test would be circular, "
-        "since the change-points were placed where the same data change. To test, take the times "
-        f"from the experiment, or from one region with {option('times_from')}."
-    ),
-    "response-partly-circular": (
-        "Not tested, because the times were found in the same voxels and a test would be "
-        "circular: {names}."
-    ),
     "response-powerless": (
         "No response can have a p-value under about {smallest:.2g}, because there are too few "
         "shifts that move a window of {n_lags} volumes clear of itself. For a stronger test, "
@@ -210,7 +186,10 @@ _WORDS = {
         "so what a person's scans share makes p-values too small. For repeats or parts of a film, "
         f"give {option('runs')}. For separate visits, give {option('families', 'sub')}."
     ),
-    "regions": "This applies to {count} of {total} regions. Region {name} is an example: {example}",
+    "regions": (
+        "{seen}. Those regions' change-points may not repeat, or may not be changes of state. Read "
+        "each region's stability and p_states before you rely on its times."
+    ),
     "text": "{text}",
     "remark": "{text}",
 }
@@ -220,16 +199,11 @@ _REMARKS = {
     "half-lives-within-families",
     "gumbel-unused",
     "no-partner",
-    "own-boundaries-compared",
     "pi0-low",
     "pi0-unknown",
     "remark",
-    "response-circular",
-    "response-compared",
     "response-no-times",
-    "response-partly-circular",
     "response-powerless",
-    "selected",
     "subgroup-too-small",
     "untested-voxels",
 }

@@ -176,6 +176,8 @@ class Option(NamedTuple):
         that step and all that rests on it out of date.
     letter
         For its short flag in the shell, if it has one.
+    brief
+        For one that most users need, its few words in the short help.
     """
 
     name: str
@@ -185,6 +187,7 @@ class Option(NamedTuple):
     heading: str
     stales: tuple[str, ...]
     letter: str = ""
+    brief: str = ""
 
     def checked(self, value: Any) -> Any:
         """The value tidied, or a refusal that says what it must be."""

@@ -28,6 +28,8 @@ from fmricp.wording import option
 METHODS = ("zhong-li", "multiscale")
 FDR_METHODS = ("storey", "bh")
 AUTOMATIC_MASK = "<automatic>"  # --mask with no value
+# What the option `recommended` stands for. Scripts rely on it, so it never changes.
+RECOMMENDED = {"detrend": True, "method": "multiscale", "window": "segment", "fdr_method": "bh"}
 RESPONSE_ALPHA = 0.05  # the family-wise level at which a response is shown as significant
 
 _FILE, _NAMES = Kind("FILE"), Words("A,B,...")
@@ -42,15 +44,23 @@ def _positive(metavar: str, unit: str) -> Number:
 
 @dataclass(frozen=True)
 class FolderOptions(Options):
-    """Where the results go."""
+    """Where the results go, and the options to start from."""
 
-    heading = "Results"
+    heading = "General"
 
     output: str = declare(
         "fmricp-out",
         Kind("DIR"),
         "The results folder. With no inputs, its study is continued.",
         letter="o",
+        brief="The results folder, if not fmricp-out.",
+    )
+    recommended: bool = declare(
+        False,
+        Flag(),
+        f"As if {', '.join(option(*each) for each in RECOMMENDED.items())} had been given. Any "
+        f"that you do give wins, and {option('detrend', False)} refuses the detrending.",
+        brief="Detrend, and find and map the main changes.",
     )
     overwrite: bool = declare(False, Flag(), "Replace the study that the folder holds.")
 
@@ -62,7 +72,10 @@ class SideFiles(Options):
     heading, stales = "Reading and cleaning", ("study",)
 
     mask: str | None = declare(
-        None, Kind("[FILE]"), "A brain mask. Left out, or with no file, it is computed."
+        None,
+        Kind("[FILE]"),
+        "A brain mask. Left out, or with no file, it is computed.",
+        brief="A brain mask. Left out, it is computed.",
     )
     start: str | None = declare(
         None,
@@ -74,6 +87,7 @@ class SideFiles(Options):
         None,
         Kind("PATTERN|fmriprep"),
         "Regress out a table per subject: a quoted pattern, @list.txt, or fMRIPrep's.",
+        brief="Regress out confounds, such as motion.",
     )
 
 
@@ -87,7 +101,10 @@ class StudyOptions(Options):
         None, Number(), "Keep the mask's voxels above this value."
     )
     tr: float | None = declare(
-        None, _positive("SECONDS", "seconds"), "Overrides sidecars and headers."
+        None,
+        _positive("SECONDS", "seconds"),
+        "Overrides sidecars and headers.",
+        brief="Seconds between volumes, if the files do not say.",
     )
     drop_first: int = declare(0, Whole(least=0), "Leave out the first N volumes.")
     trim: bool = declare(False, Flag(), "Cut all subjects to the shortest.")
@@ -115,7 +132,7 @@ class Selection(Options):
 
     heading, stales = "Within an fMRIPrep folder", ("study",)
 
-    task: str | None = declare(None, Kind(), "The task.")
+    task: str | None = declare(None, Kind(), "The task.", brief="The task, in an fMRIPrep folder.")
     space: str | None = declare(None, Kind(), "The space, and any other entity: fsaverage5:hemi-L.")
     run: str | None = declare(None, Kind(), "The run.")
     session: str | None = declare(None, Kind(), "The session.")
@@ -128,11 +145,17 @@ class DesignOptions(Options):
 
     heading, stales = "Comparing", ("design",)
 
-    participants: str | None = declare(None, _FILE, "A table with a row per participant_id.")
+    participants: str | None = declare(
+        None,
+        _FILE,
+        "A table with a row per participant_id.",
+        brief="A table with a row for each person.",
+    )
     compare: str | None = declare(
         None,
         Kind("NAME"),
         "Its column, or an entity such as ses: the second level less the first, or a slope.",
+        brief="Ask about a difference between groups.",
     )
     adjust: tuple[str, ...] = declare((), _NAMES, "Columns to adjust for.")
     categorical: tuple[str, ...] = declare(
@@ -203,7 +226,9 @@ class SegmentOptions(Options):
 
     min_size: int = declare(1, Whole(least=1), "The shortest segment, in volumes.")
     max_changes: int | None = declare(None, Whole(least=1, word="all"), "Keep the N largest.")
-    n_changes: int | None = declare(None, Whole(least=1, word="auto"), "Find exactly N.")
+    n_changes: int | None = declare(
+        None, Whole(least=1, word="auto"), "Find exactly N.", brief="Find exactly N change-points."
+    )
 
     def check_together(self) -> None:
         if self.n_changes and self.max_changes:
@@ -233,7 +258,10 @@ class SubgroupOptions(Options):
     heading, stales = "Who", ("subgroups",)
 
     n_subgroups: int | None = declare(
-        None, Whole(least=1, word="auto"), "Make exactly N subgroups."
+        None,
+        Whole(least=1, word="auto"),
+        "Make exactly N subgroups.",
+        brief="Make exactly N subgroups.",
     )
 
 
@@ -244,7 +272,11 @@ class ActivationOptions(Options):
     heading, stales = "Where", ("activation",)
 
     fdr: float = declare(
-        0.01, _LEVEL, "The false discovery rate in each map.", stales=("activation", "connectivity")
+        0.01,
+        _LEVEL,
+        "The false discovery rate in each map.",
+        stales=("activation", "connectivity"),
+        brief="The maps' false discovery rate.",
     )
     fdr_method: str = declare("storey", Choice(among=FDR_METHODS), "How q-values are computed.")
     window: int | str = declare(1, Whole(least=1, word="segment"), "Volumes averaged on each side.")
@@ -277,7 +309,10 @@ class ConditionOptions(Options):
     heading, stales = "Events", ("conditions",)
 
     contrast: tuple[tuple[str, str], ...] = declare(
-        (), Pairs("A B"), "Map condition A less condition B. It may be repeated."
+        (),
+        Pairs("A B"),
+        "Map condition A less condition B. It may be repeated.",
+        brief="Map condition A less condition B.",
     )
 
 
@@ -292,6 +327,7 @@ class RegionOptions(Options):
         Sides("FILE"),
         "A label image, dlabel, label GIFTI or annot; or a table of networks. Give it for each "
         "hemisphere, if they have files of their own.",
+        brief="Analyse the regions of this atlas.",
     )
     atlas_labels: str | tuple[str, ...] | None = declare(
         None, Sides("FILE"), "Its names: dseg.tsv, a lookup table, FSL's XML or text."
@@ -348,6 +384,7 @@ class EventOptions(Options):
         "BIDS, FSL or AFNI timing, or a list of onsets. Give one, or one for each person, run or "
         "condition.",
         stales=("conditions", "regions", "responses", "report"),
+        brief="The experiment's timing.",
     )
     lag: float | None = declare(
         None,
@@ -384,7 +421,10 @@ class Resources(Options):
         None, Whole(least=1), "Cores, if not all that are allowed.", letter="j"
     )
     mem: int | None = declare(
-        None, Size("SIZE"), "A cap on memory, such as 4GB, if not all that is allowed."
+        None,
+        Size("SIZE"),
+        "A cap on memory, such as 4GB, if not all that is allowed.",
+        brief="A cap on memory, such as 4GB.",
     )
     work_dir: str | None = declare(
         None,

@@ -18,7 +18,7 @@ STUDY = (
     "--high-pass --standardize --smooth --confounds --confound-columns --task --space --run "
     "--session --participant-label -j --jobs --mem --work-dir --scheduler --workers -q --quiet "
     "--transpose --interpolate --runs --participants --compare --adjust --categorical --start "
-    "--families"
+    "--families --recommended -h"
 )
 METHOD = "--method --variance --null --alpha --flips --seed"
 LIMITS = "--min-size --max-changes --n-changes"
@@ -46,7 +46,7 @@ FLAGS = {
         f"{RESPONSES} --no-report --contrast"
     ),
     "simulate": "folder --design --subjects --volumes --voxel-size --voxels --delta --noise --seed "
-    "--overwrite -q --quiet",
+    "--overwrite -q --quiet -h",
 }
 TEST = "data method variance null alpha flips seed"
 POSITIONAL = {

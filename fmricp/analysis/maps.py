@@ -26,8 +26,6 @@ from fmricp.stats.maps import familywise
 from fmricp.stats.maps.activation import (
     TestedMaps,
     empty_map_notes,
-    is_uncertain,
-    selection_notes,
     thresholded,
 )
 from fmricp.stats.maps.clusters import next_voxels
@@ -130,8 +128,7 @@ def activation_maps(
     data : Study, (subjects, volumes, voxels) array, or list of DataFrames
         As in `homogeneity_test`.
     volumes : array of int, or ChangePoints
-        Ascending change-points. A `ChangePoints` is taken to come from these same subjects, and a
-        note then names any uncertain ones whose maps show something.
+        Ascending change-points.
     fdr : float
         The false discovery rate within each map.
     fdr_method : {"storey", "bh"}
@@ -165,14 +162,10 @@ def activation_maps(
     with analysing(arguments) as analysis:
         study, checked = analysis.loaded.study, analysis.clock.checked(volumes)
         check_correction(options, study._space.layout.unit if study else None)
-        uncertain = checked[:0]
-        if isinstance(volumes, ChangePoints):
-            uncertain = checked[is_uncertain(volumes.p_values, volumes.intervals)]
         (maps,) = make_maps(
             analysis,
             analysis.group_model,
             checked,
-            uncertain,
             options,
             flipping,
             max(1, len(checked)),
@@ -230,15 +223,13 @@ def make_maps(
     analysis: Analysis,
     group_model: GroupModel,
     volumes: Array,
-    uncertain: Array,
     options: ActivationOptions,
     flipping: MethodOptions,
     at_once: int,
 ) -> Iterator[ActivationMaps]:
     """The maps at some stored ``volumes``, a few at a time. With none, one empty set of maps.
 
-    ``uncertain`` are those change-points that these same subjects placed only loosely. The notes
-    about the maps as a whole come with the last of them.
+    The notes about the maps as a whole come with the last of them.
     """
     clock, blocks = analysis.clock, group_model.blocks(analysis.blocks)
     test, counts = VoxelTest(group_model.design), np.zeros(len(volumes), int)
@@ -252,7 +243,6 @@ def make_maps(
         counts[some], notes = maps.significant.sum(axis=1), [*maps.notes]
         if some.stop >= len(volumes):
             notes += empty_map_notes(counts, options.window)
-            notes += selection_notes(uncertain, volumes, counts, options.correction)
         yield ActivationMaps(
             **vars(replace(maps, notes=as_notes(notes))),
             volumes=volumes[some],

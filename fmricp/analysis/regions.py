@@ -1,7 +1,6 @@
 """Whether and when each region changes, under one set of sign flips."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,7 +20,7 @@ from fmricp.compute.flips import TiledFlips
 from fmricp.compute.regions import Fitter
 from fmricp.compute.routes import energies
 from fmricp.errors import InputError
-from fmricp.notes import Note, as_notes, note, unspelled
+from fmricp.notes import Note, as_notes, note
 from fmricp.options import MethodOptions, RegionOptions, ResponseOptions, SegmentOptions
 from fmricp.stats.design_checks import check_limits, design_notes
 from fmricp.stats.maps.fdr import benjamini_hochberg
@@ -35,8 +34,13 @@ from fmricp.stats.timeline import Timeline
 from fmricp.study.clock import Clock
 from fmricp.study.regions.members import Regions
 from fmricp.study.study import Study
-from fmricp.wording import counted
+from fmricp.wording import counted, listed
 
+_SEEN_IN_REGIONS = {
+    "halves-disagree": "Halves of the subjects disagree about where the changes are",
+    "maybe-smooth": "The signal was not shown to be more abrupt than smooth drift",
+    "many-changes": "Over a quarter of the volumes are change-points",
+}
 LONGEST_DELAY = 10.0  # seconds from an event to its change-point: about twice the usual delay
 _USUAL_TR = 2.0  # seconds, for an array
 
@@ -273,7 +277,7 @@ def by_region(
     ]
     general = design_notes(design, timeline.n_volumes, options)
     p_fwe = np.maximum(share_reaching(null, statistics), p_values)
-    notes = [*regions.notes, *general, *_summed_up(found, regions.names, general)]
+    notes = [*regions.notes, *general, *_summed_up(found, regions.names)]
     if len(missed := np.flatnonzero((p_fwe <= options.alpha) & (q_values > options.alpha))):
         values = {"count": len(missed), "total": len(fits), "name": regions.names[missed[0]]}
         notes.append(note("regions-unsegmented", **values, smallest=1 / flips.count))
@@ -312,20 +316,15 @@ def by_region(
     )
 
 
-def _summed_up(
-    found: list[Segmentation], names: tuple[str, ...], general: list[Note]
-) -> list[Note]:
-    """One warning for each kind that any region has."""
-    counts: Counter[str] = Counter()
-    first: dict[str, tuple[str, str]] = {}
-    for name, each in zip(names, found, strict=True):
-        for own in as_notes(set(each.notes) - set(general)):
-            counts[own.code] += 1
-            first.setdefault(own.code, (name, unspelled(own)))
-    return [
-        note("regions", count=counts[code], total=len(found), name=name, example=example)
-        for code, (name, example) in sorted(first.items())
-    ]
+def _summed_up(found: list[Segmentation], names: tuple[str, ...]) -> list[Note]:
+    """One warning for all that was seen in any region."""
+    codes, parts = [{own.code for own in as_notes(each.notes)} for each in found], []
+    for code, seen in _SEEN_IN_REGIONS.items():
+        if which := [name for name, own in zip(names, codes, strict=True) if code in own]:
+            parts.append(
+                f"{seen} in {len(which):,} of {counted(len(names), 'region')} ({listed(which, 3)})"
+            )
+    return [note("regions", seen=". ".join(parts))] if parts else []
 
 
 def match_lags(clock: Clock, lag: float | None = None) -> Array:

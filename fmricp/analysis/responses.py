@@ -236,17 +236,21 @@ def measure_responses(
     names: Sequence[str],
     regions: Sequence[Array] | None,
     source: Array,
+    is_asked_for: bool = True,
 ) -> LockedResponse:
     """The response around the times at some indices, in each region, or with None in each voxel.
 
     ``source`` is True for the voxels in which the times were found. No column that holds one of
     those is tested, because the test would be circular. Maps have no ``names``, and get no errors.
+    A test that could never reject is made only if it ``is_asked_for``.
     """
     blocks, group_model, clock = analysis.blocks, analysis.group_model, analysis.clock
     store, lags = blocks.store, window_lags(options, clock)
     shifts, notes = Shifts(store.timeline, options.shifts, seed), []
     is_circular = source if regions is None else np.array([source[own].any() for own in regions])
-    is_tested = ~is_circular & (group_model.kind == "mean")
+    is_tested, smallest = ~is_circular & (group_model.kind == "mean"), shifts.smallest_p(len(lags))
+    if smallest > RESPONSE_ALPHA and not is_asked_for:
+        is_tested[:] = False
     effect = partial(_effect, weights=group_model.weights(store.shape[0])[0])
     measure = partial(_response_and_scores, times=times, lags=lags, shifts=shifts)
     means, observed, null = [], [], np.full(len(shifts.used), -np.inf)
@@ -255,14 +259,6 @@ def measure_responses(
         observed.append(scores.observed)
         np.maximum(null, scores.null, out=null)
     z = np.hstack(observed)
-    smallest = shifts.smallest_p(len(lags))
-    if group_model.kind != "mean":
-        notes.append(note("response-compared"))
-    elif is_circular.all():
-        notes.append(note("response-circular"))
-    elif is_circular.any():
-        which = listed([names[at] for at in np.flatnonzero(is_circular).tolist()])
-        notes.append(note("response-partly-circular", names=which))
     if is_tested.any() and smallest > RESPONSE_ALPHA:
         notes.append(note("response-powerless", smallest=smallest, n_lags=len(lags)))
     return LockedResponse(

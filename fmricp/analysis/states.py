@@ -15,7 +15,6 @@ from fmricp.analysis.changes import ChangePoints
 from fmricp.analysis.group_model import GroupModel
 from fmricp.analysis.result import Columns, Result, run_columns
 from fmricp.arrays import Array
-from fmricp.notes import note
 from fmricp.stats.states import patterns
 from fmricp.stats.states.patterns import own_boundaries, progress_along_changes
 from fmricp.stats.timeline import Timeline
@@ -160,7 +159,6 @@ def describe(analysis: Analysis, volumes: Array) -> States:
         similarity=patterns.similarity(products.reshape(n_states, n_states)),
         own_volumes=own,
         comparison=group_model.direction,
-        notes=() if has_own else (note("own-boundaries-compared"),),
         _clock=clock,
     )
 

@@ -52,9 +52,7 @@ def main() -> None:
     """Whether, when and where a group's fMRI activity changes, with no model of the experiment.
 
     \b
-    Example:
-      fmricp simulate study
-      fmricp run study/sub-*_bold.nii.gz --mask study/mask.nii.gz --method multiscale
+    Start with:  fmricp run sub*.nii.gz --mask mask.nii.gz --recommended
     """
     # The libraries' many objects are never garbage. Searching them as they are imported, and
     # again on leaving, would take a tenth of a short command's time.

@@ -26,7 +26,7 @@ def check(as_json: bool, exit_code: bool, **parsed: Any) -> None:
 
     \b
     Example:
-      fmricp check derivatives/fmriprep --task movie --participants participants.tsv --start onset
+      fmricp check derivatives/fmriprep --task movie --recommended
       fmricp check 'data/*.nii.gz' > files.tsv
     """
     with guarded(parsed["output"], quiet=True):
@@ -62,8 +62,8 @@ def run(as_json: bool, exit_code: bool, **parsed: Any) -> None:
 
     \b
     Example:
-      fmricp run sub*.nii.gz --mask mask.nii.gz --method multiscale --events events.tsv
-      fmricp run derivatives/fmriprep --task movie --confounds fmriprep --detrend
+      fmricp run sub*.nii.gz --mask mask.nii.gz --recommended --events events.tsv
+      fmricp run derivatives/fmriprep --task movie --confounds fmriprep --recommended
     """
     outcome = perform("run", parsed)
     counts = {step: text.count("\n") - 1 for step, text in outcome.tables.items()}
@@ -85,7 +85,7 @@ def test(as_json: bool, exit_code: bool, **parsed: Any) -> None:
 
     \b
     Example:
-      fmricp test sub*.nii.gz --mask mask.nii.gz --null signflip
+      fmricp test sub*.nii.gz --mask mask.nii.gz --recommended
     """
     print_verdict(perform("test", parsed), as_json, exit_code)
 
@@ -120,14 +120,14 @@ def activation(**parsed: Any) -> None:
 
 @command("regions")
 def regions(**parsed: Any) -> None:
-    """Whether and when does each region change? Prints regions.tsv.
+    """When does each region change? Prints regions.tsv.
 
     Each region gets the multiscale method, with errors controlled over all of them, and a
     half-life. With --events, its change-points are matched with those.
 
     \b
     Example:
-      fmricp regions sub*.nii.gz --mask mask.nii.gz --atlas atlas.nii.gz --atlas-labels dseg.tsv
+      fmricp regions sub*.nii.gz --mask mask.nii.gz --atlas atlas.nii.gz
       fmricp regions --searchlight 9 --stride 2
     """
     _print_table("regions", parsed)
@@ -135,7 +135,7 @@ def regions(**parsed: Any) -> None:
 
 @command("states")
 def states(**parsed: Any) -> None:
-    """What are the states between the change-points like? Prints states.tsv.
+    """What are the states between changes like? Prints states.tsv.
 
     Writes each state's mean map, the similarity between states, each subject's own boundaries, and
     the mean response around the change-points or around --events. Segments first if need be. With
@@ -143,7 +143,7 @@ def states(**parsed: Any) -> None:
 
     \b
     Example:
-      fmricp states sub-*.npy --tr 2 --method multiscale
+      fmricp states sub-*.npy --tr 2 --recommended
       fmricp states --atlas atlas.nii.gz --times-from Precuneus
     """
     _print_table("states", parsed)
@@ -164,7 +164,7 @@ def subgroups(**parsed: Any) -> None:
 
 @command("connectivity")
 def connectivity(**parsed: Any) -> None:
-    """When do correlations between regions change? Prints the change-points.
+    """When do regions change partners? Prints the change-points.
 
     INPUTS are tables of 4 to 500 regions, or images or surfaces with --atlas, from one group of at
     least 12 unrelated subjects. Writes each state's matrix, and the pairs of regions that change.

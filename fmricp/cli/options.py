@@ -1,13 +1,14 @@
 """The declared options as click's, and the help that lists them."""
 
+import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from fmricp.option_kinds import Choice, Files, Flag, Number, Option, Pairs, Volumes, Whole, Words
-from fmricp.options import AUTOMATIC_MASK
+from fmricp.options import AUTOMATIC_MASK, RECOMMENDED
 from fmricp.pipeline.request import COMMANDS
 from fmricp.wording import flag, for_shell
 
@@ -16,6 +17,30 @@ _LABELS = "--participant-label"
 
 class Command(click.Command):
     """Lists its options under headings, and takes several words after --participant-label."""
+
+    def __init__(self, *given: Any, **more: Any) -> None:
+        super().__init__(*given, **more)
+        shown: dict[str, Any] = {
+            "is_flag": True,
+            "is_eager": True,
+            "expose_value": False,
+            "callback": _show_brief_help,
+        }
+        self.params.append(
+            HelpedOption(["-h"], "Other", help="Show the main options and exit.", **shown)
+        )
+
+    def get_help_option_names(self, ctx: click.Context) -> list[str]:
+        return ["--help"]
+
+    def brief_help(self, ctx: click.Context) -> str:
+        """The usage, the options that most users need, and an example, on one screen."""
+        text = inspect.cleandoc(self.help or "").splitlines()
+        records = ((each.get_help_record(ctx), getattr(each, "brief", "")) for each in self.params)
+        rows = [f"  {record[0]:<29}{brief}" for record, brief in records if record and brief]
+        example = next(line.strip() for line in text if line.strip().startswith("fmricp "))
+        more = f"{ctx.command_path} --help shows every option."
+        return "\n".join([self.get_usage(ctx), "", text[0], f"  {example}", "", *rows, "", more])
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
@@ -35,12 +60,20 @@ class Command(click.Command):
         return super().parse_args(ctx, spread)
 
 
-class _Option(click.Option):
-    """An option that knows which heading of the help it stands under."""
+class HelpedOption(click.Option):
+    """An option with its heading in the full help, and any words for the short help."""
 
-    def __init__(self, names: list[str], heading: str, **more: Any) -> None:
+    def __init__(
+        self, names: Sequence[str], heading: str = "Options", brief: str = "", **more: Any
+    ) -> None:
         super().__init__(names, **more)
-        self.heading = heading
+        self.heading, self.brief = heading, brief
+
+
+def _show_brief_help(ctx: click.Context, _: click.Parameter, is_given: bool) -> None:
+    if is_given and isinstance(ctx.command, Command):
+        click.echo(ctx.command.brief_help(ctx))
+        ctx.exit()
 
 
 class _Count(click.ParamType):
@@ -59,7 +92,7 @@ def command(name: str, verdict: bool = False) -> Callable[[Callable[..., None]],
     """Make a function a command, with the options of this name, and any that print a verdict."""
     params = [click.Argument(["inputs"], nargs=-1), *map(_as_flag, COMMANDS[name])]
     if name == "regions":
-        only = _Option(
+        only = HelpedOption(
             ["--method"],
             "Whether",
             type=click.Choice(["multiscale"], False),
@@ -68,8 +101,8 @@ def command(name: str, verdict: bool = False) -> Callable[[Callable[..., None]],
         params = [only if each.name == "method" else each for each in params]
     if verdict:
         params += [
-            _Option(["--json", "as_json"], "Whether", is_flag=True, help="Print test.json."),
-            _Option(
+            HelpedOption(["--json", "as_json"], "Whether", is_flag=True, help="Print test.json."),
+            HelpedOption(
                 ["--exit-code"],
                 "Whether",
                 is_flag=True,
@@ -84,11 +117,14 @@ def _as_flag(each: Option) -> click.Parameter:
     if each.letter:
         names.insert(0, f"-{each.letter}")
     if isinstance(kind, Flag):
+        if each.name in RECOMMENDED:
+            return HelpedOption([f"{names[0]}/{flag(f'no_{each.name}')}"], each.heading, help=text)
         if each.default:
             names[-2], text = flag(f"no_{each.name}"), f"Skip the {each.name}."
-        return _Option(
+        return HelpedOption(
             names,
             each.heading,
+            each.brief,
             is_flag=True,
             flag_value=not each.default,
             default=each.default,
@@ -111,4 +147,4 @@ def _as_flag(each: Option) -> click.Parameter:
         more = {"metavar": kind.metavar, "is_flag": False, "flag_value": AUTOMATIC_MASK}
     if shown not in (None, ()):
         text += f"  [default: {shown}]"
-    return _Option(names, each.heading, help=text, **more)
+    return HelpedOption(names, each.heading, each.brief, help=text, **more)

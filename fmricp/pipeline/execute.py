@@ -99,4 +99,6 @@ def _run_step(step: Step, job: Job, warn: Warn) -> None:
     done.remarks = [text for text, is_minor in texts.items() if is_minor]
     warn(done.warnings)
     for text in done.remarks:
-        say(f"Note: {text}")
+        if text not in job.said:
+            job.said.add(text)
+            say(f"Note: {text}")

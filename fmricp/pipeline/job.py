@@ -87,6 +87,8 @@ class Job:
         self.split: bool = request.given.get("split", False)
         self.steps: list[str] = []
         self.notes: list[str] = []
+        #: The remarks that have been shown, since several steps may make the same one.
+        self.said: set[str] = set()
         #: What a step's check has made, for its run.
         self.prepared: dict[str, Any] = {}
 

@@ -67,7 +67,9 @@ class Choices:
 
 def groups_taken(request: Request) -> set[str]:
     """The groups of options that can be typed with this command."""
-    return set().union(*(_TAKEN[step] for step in request.steps))
+    taken = set().union(*(_TAKEN[step] for step in request.steps))
+    # Any command may carry the recommendation, for the folder's later commands.
+    return taken | {"test", "activation"} if request.given.get("recommended") else taken
 
 
 def options_in_force(request: Request, remembered: Remembered) -> Choices:

@@ -86,6 +86,9 @@ def make_request(
     ``words`` are the command as it was typed, if that was in a shell.
     """
     given = {key: OPTIONS[key].checked(value) for key, value in typed.items()}
+    words = words or [name, *inputs, *_as_words(given)]
+    if given.get("recommended"):
+        given = options.RECOMMENDED | given
     for group in Options.__subclasses__():
         # What these depend on may be remembered by the folder.
         if group is not options.DesignOptions and (
@@ -115,7 +118,7 @@ def make_request(
         )
     if "stride" in given and ("regions" not in steps or given.get("atlas")):
         raise UsageError(f"{option('stride')} goes with {option('searchlight')}.")
-    command = shlex.join(["fmricp", *(words or [name, *inputs, *_as_words(given)])])
+    command = shlex.join(["fmricp", *words])
     folder = Path(options.FolderOptions.among(given).output)
     return Request(tuple(steps), command, folder, inputs, given)
 
@@ -126,7 +129,7 @@ def _as_words(given: dict[str, Any]) -> list[str]:
     for name, value in given.items():
         kind, default = OPTIONS[name].kind, OPTIONS[name].default
         if isinstance(kind, Flag):
-            if bool(value) != default:
+            if bool(value) != default or name in options.RECOMMENDED:
                 words.append(flag(name if value else f"no_{name}"))
         elif isinstance(kind, Words):
             words += [flag(name), ",".join(value)]

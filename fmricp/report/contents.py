@@ -15,6 +15,7 @@ from fmricp.results.folder import Folder
 from fmricp.results.maps import SavedMaps
 from fmricp.results.record import Record
 from fmricp.results.tables import read_arrays, read_table
+from fmricp.stats.maps.activation import is_uncertain
 
 # A map shows next to nothing when it has at most this many voxels, and this share of them all.
 _FEW, _FEW_SHARE = 20, 0.05
@@ -58,6 +59,21 @@ class Contents:
             )
         ]
         self.strongest = sorted(self.changes, key=lambda c: c.get("rank", -c["n_significant"]))
+
+    @property
+    def n_uncertain(self) -> int:
+        """How many maps show something at a change-point that the same subjects placed loosely."""
+        if not self.has_evidence or self.record.steps["activation"].result.get("selection", {}).get(
+            "is_apart"
+        ):
+            return 0
+        rows = [
+            [each[name] for name in ("p_value", "ci_low", "ci_high")]
+            for each in self.changes
+            if each["n_significant"]
+        ]
+        table = np.reshape(rows, (-1, 3))
+        return int(is_uncertain(table[:, 0], table[:, 1:]).sum())
 
     @property
     def has_sparse_maps(self) -> bool:

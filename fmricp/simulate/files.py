@@ -88,9 +88,7 @@ def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: 
     where = shlex.quote(str(folder))
     options = made.options
     if made.command == "run":
-        options = "--method multiscale" + (
-            f" --events {{}}/events.tsv {options}" if made.events else ""
-        )
+        options = "--recommended" + (f" --events {{}}/events.tsv {options}" if made.events else "")
     command = f"fmricp {made.command} {{}}/sub-*_bold.nii.gz --mask {{}}/mask.nii.gz {options}"
     return (
         f"Wrote a SIMULATED study to {folder}: {settings['subjects']} subjects, "

@@ -35,7 +35,7 @@ def test_names_stay_text_and_edits_are_noticed():
     cli("states", *write_tables(stepped(shape=(8, 30, 4), size=4), names), "--method", "multiscale")
     results = fmricp.open_results()
     assert results.responses["name"].unique().tolist() == names
-    assert results.responses["p_fwe"].isna().all() and "circular" in results.notes[0]
+    assert results.responses["p_fwe"].isna().all()
     means = results.maps["states_stat-mean"]
     assert means.columns.tolist() == names and means["NA"].diff()[1] > 3
     with pytest.raises(AttributeError, match=r"no table named regions.*changepoints"):

@@ -88,15 +88,15 @@ def test_a_planted_response_is_found_at_its_lag():
     np.testing.assert_allclose(regions.mean[:, 1], response.mean[:, :2].mean(axis=1), atol=1e-9)
 
 
-def test_a_circular_test_is_named_and_not_made():
+def test_a_circular_test_is_not_made():
     data = stepped(shape=(8, 60, 8), at=(20, 41), size=3)
     own = fmricp.locked_response(data, fmricp.find_changepoints(data, "multiscale"))
-    assert np.isnan(own.p_fwe).all() and "circular" in own.notes[0]
+    assert np.isnan(own.p_fwe).all()
     each = fmricp.region_changepoints(data, [1, 1, 2, 2, 3, 3, 3, 3], atlas_labels=list("abc"))
     other = fmricp.locked_response(data, each, times_from="A")
     assert other.volumes.tolist() == each.changepoints[0].volumes.tolist()
     assert np.isnan(other.p_fwe).all(axis=0).tolist() == [True, False, False]
-    assert "circular: a." in other.notes[0] and "under about 0.27" in other.notes[1]
+    assert "under about 0.27" in other.notes[0]
     with pytest.raises(fmricp.InputError, match="The regions are a, b, c"):
         fmricp.locked_response(data, each, times_from="d")
 

@@ -22,7 +22,6 @@ from fmricp.results import names
 from fmricp.results.maps import MapFiles
 from fmricp.results.record import Record, StepRecord
 from fmricp.results.tables import read_table
-from fmricp.stats.maps.activation import is_uncertain
 from fmricp.stats.maps.paired import VoxelTest
 
 
@@ -34,7 +33,7 @@ class Activation(Step):
 
     def settings(self, job: Job) -> Settings:
         is_typed = job.changepoints is not None
-        volumes = job.clock.checked(job.changepoints) if is_typed else _found(job)[0]
+        volumes = job.clock.checked(job.changepoints) if is_typed else _found(job)
         source = "given" if is_typed else "segment"
         return super().settings(job) | {
             "volumes": volumes.tolist(),
@@ -75,10 +74,10 @@ class Activation(Step):
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
         held = held_out(job.group_model, done.settings["holdout"], done.settings["seed"])
         group_model = job.group_model.only(held) if held else job.group_model
-        volumes, (found, uncertain) = np.array(done.settings["volumes"], int), _found(job)
+        volumes, found = np.array(done.settings["volumes"], int), _found(job)
         segment = job.record.steps.get("segment")
         is_apart = bool(held and segment and segment.result.get("held_out") == group_model.names)
-        notes = self._write(job, group_model, volumes, uncertain[:0] if is_apart else uncertain)
+        notes = self._write(job, group_model, volumes)
         done.result = {
             "subjects": group_model.names if held else [],
             "degrees": VoxelTest(group_model.design).degrees,
@@ -100,16 +99,12 @@ class Activation(Step):
                 notes.append(note("holdout-overlaps", count=shared))
         return notes
 
-    def _write(
-        self, job: Job, group_model: GroupModel, volumes: Array, uncertain: Array
-    ) -> list[Any]:
+    def _write(self, job: Job, group_model: GroupModel, volumes: Array) -> list[Any]:
         """Write the maps as they are made, and return their notes."""
         analysis, stage, options = job.analysis, job.stage_for(self.name), job.choices.activation
         arrays, blocks = summary.overview(analysis), analysis.blocks
         at_once = maps_at_once(blocks.store, analysis.loaded.spare, options.correction != "fdr")
-        made = make_maps(
-            analysis, group_model, volumes, uncertain, options, job.choices.test, at_once
-        )
+        made = make_maps(analysis, group_model, volumes, options, job.choices.test, at_once)
         degrees, notes, courses = VoxelTest(group_model.design).degrees, list[str](), []
         name_of, labels = (
             partial(names.map_name, suffix=job.record.study.suffix),
@@ -126,19 +121,16 @@ class Activation(Step):
         return notes
 
 
-def _found(job: Job) -> tuple[Array, Array]:
-    """The folder's change-points, and those of them that are uncertain."""
+def _found(job: Job) -> Array:
+    """The folder's change-points."""
     segment = job.record.steps.get("segment")
     if segment and job.folder.is_intact(names.CHANGEPOINTS):
-        rows = read_table(job.folder.find(names.CHANGEPOINTS))
-        columns = ("volume", "p_value", "ci_low", "ci_high")
-        table = np.array([[row[name] for name in columns] for row in rows], float).reshape(-1, 4)
-        volumes = table[:, 0].astype(int)
-        return volumes, volumes[is_uncertain(table[:, 1], table[:, 2:])]
+        return np.array(
+            [row["volume"] for row in read_table(job.folder.find(names.CHANGEPOINTS))], int
+        )
     if job.changepoints is None:
         raise InputError(
             f"{job.folder.path / names.CHANGEPOINTS}: is missing or was edited. To map its rows, "
             "give it as --changepoints; to make it again, run fmricp segment."
         )
-    known = segment.result if segment else {}
-    return np.array(known.get("volumes", []), int), np.array(known.get("uncertain", []), int)
+    return np.array(segment.result.get("volumes", []) if segment else [], int)

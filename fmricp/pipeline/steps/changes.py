@@ -17,7 +17,6 @@ from fmricp.results.migrations import is_old_multiscale, is_superseded
 from fmricp.results.record import Record, StepRecord, StudyRecord
 from fmricp.results.tables import Stage, json_text, sidecar_entries, table_text, write_table
 from fmricp.stats.design_checks import check_design, check_limits, is_powerless
-from fmricp.stats.maps.activation import is_uncertain
 from fmricp.study.clock import Clock
 from fmricp.version import VERSION
 
@@ -97,7 +96,6 @@ class Segment(Step):
         job.outcome.tables[self.name] = write_segmentation(job.stage_for(self.name), people, found)
         done.result = {
             "volumes": found.volumes.tolist(),
-            "uncertain": found.volumes[is_uncertain(found.p_values, found.intervals)].tolist(),
             "is_staircase": found.is_staircase,
             "p_states": found.p_states,
             "count_range": found.count_range,

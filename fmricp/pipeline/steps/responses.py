@@ -62,6 +62,8 @@ class Responses(Step):
             write_table(stage, names.RESPONSES, dict.fromkeys(headings, ()))
             return [*job.events[1], note("response-no-times")]
         measure = partial(measure_responses, job.analysis, times, options, done.settings["seed"])
+        is_asked_for = "states" in job.request.steps or bool(ResponseOptions.own(job.request.given))
+        measure = partial(measure, is_asked_for=is_asked_for)
         response = measure(rows.names, rows.voxels, source)
         write_table(stage, names.RESPONSES, response._columns(), response.comparison)
         if not done.settings["by_region"] and not _has_named_columns(job):

@@ -8,7 +8,7 @@ from fmricp.arrays import Array
 from fmricp.notes import Note, as_notes, note
 from fmricp.options import ActivationOptions
 from fmricp.stats.maps.fdr import FEWEST, q_values
-from fmricp.wording import counted, listed
+from fmricp.wording import counted
 
 # Past these, the realised error rate is above the level (docs/validation.md).
 LOW_PI0 = 0.8
@@ -76,18 +76,3 @@ def empty_map_notes(n_significant: Array, window: int | str) -> list[Note]:
     if window == "segment" or count < max(2, total / 3):
         return []
     return [note("empty-maps", count=count, total=total, window=counted(int(window), "volume"))]
-
-
-def selection_notes(
-    uncertain: Array, volumes: Array, n_significant: Array, correction: str
-) -> list[Note]:
-    """A warning for the maps, at ``volumes``, that show something at an uncertain change-point."""
-    named = np.intersect1d(uncertain, volumes[n_significant > 0])
-    if not len(named):
-        return []
-    rate = "false discovery rate" if correction == "fdr" else "family-wise error"
-    return [
-        note(
-            "selected", rate=rate, volumes=listed(named.tolist()), p=MARGINAL_P, width=LOOSE_VOLUMES
-        )
-    ]

@@ -58,7 +58,7 @@ def test_only_the_multiscale_run_includes_states_and_stale_ones_go():
     files = write_tables(stepped(at=(9, 17), size=3))
     cli("run", *files, "--no-report")
     assert "states.tsv" not in snapshot()
-    assert "circular" in cli("run", *MULTISCALE, "--max-changes", "2", "--no-report").stderr
+    cli("run", *MULTISCALE, "--max-changes", "2", "--no-report")
     assert column("states.tsv", "volume") == [0, 9, 17]
     cli("segment", "--alpha", "0.04")
     assert {"states.tsv", "responses.tsv"} <= set(snapshot())
@@ -70,7 +70,7 @@ def test_one_region_or_column_gives_the_times_for_the_others():
     data = stepped(shape=(8, 200, 4), at=(20, 53, 77, 122, 170), size=4)
     data[:, [21, 54, 78, 123, 171], 2] += 4
     files, window = write_tables(data, ["a", "b", "c", "d"]), ["--before", "0", "--after", "2"]
-    assert "circular: a." in cli("states", *files, *MULTISCALE, "--times-from", "a", *window).stderr
+    cli("states", *files, *MULTISCALE, "--times-from", "a", *window)
     rows = fmricp.open_results().responses.set_index(["name", "lag"])["p_fwe"]
     assert rows["a"].isna().all() and rows["c", 2] == rows.min() == 3 / 200
     Path("networks.tsv").write_text("name\tnetwork\na\tone\nb\tone\nc\ttwo\nd\ttwo\n")

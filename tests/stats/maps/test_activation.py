@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.interpolate import make_smoothing_spline
 
 import fmricp
-from fmricp.stats.maps.activation import is_uncertain, selection_notes
+from fmricp.stats.maps.activation import is_uncertain
 from fmricp.stats.maps.clusters import find_clusters
 from fmricp.stats.maps.fdr import storey_pi0
 
@@ -68,8 +68,7 @@ def test_the_two_causes_of_a_raised_fdr_are_warned_of():
     assert not fmricp.activation_maps(data, [2], fdr_method="bh").notes
     volumes, p_values = np.array([5, 8, 9, 20]), np.array([1e-5, 0.03, 0.03, 1e-5])
     uncertain = is_uncertain(p_values, np.array([[5, 6], [8, 8], [9, 9], [19, 21]]))
-    (note,) = selection_notes(volumes[uncertain], volumes, np.array([4, 4, 0, 4]), "fdr")
-    assert "maps at volumes 8, 20:" in note
+    assert volumes[uncertain].tolist() == [8, 9, 20]
 
 
 def test_each_voxel_is_written_back_where_it_came_from(study):
