@@ -8,47 +8,53 @@ from pathlib import Path
 from benchmarks import tables
 from benchmarks.pages import performance
 from benchmarks.runner import ROOT, Row
-from benchmarks.speed.timer import Timer
+from benchmarks.speed.timer import RELEASE_NAME, Timer
 from benchmarks.trials.datasets import real_data
 from fmricp.options import METHODS
 
-CLEANING = "--smooth 6 --high-pass 0.008 --detrend --standardize zscore"
 _MULTISCALE = "segment --method multiscale"
+_RUN = "run --recommended"
+_FMRIPREP = f"{_RUN} --confounds fmriprep --high-pass 0.008 --smooth 6"
 _SEARCHLIGHT = "regions --searchlight 9 --stride 2"
 _COMPARED = f"{_MULTISCALE} --participants participants.tsv --compare group"
+_RELEASED = f"({RELEASE_NAME})"
+
+
+def _whole(case: str, script: str) -> Callable[[Timer], None]:
+    def measure(timer: Timer) -> None:
+        timer.rival(script)
+        # Interleaved, so that a slow spell of the machine falls on both alike.
+        for _ in range(3):
+            timer.fresh(f"{case} {_RELEASED}")
+            timer.fresh(case)
+
+    return measure
 
 
 def _usual(timer: Timer) -> None:
-    # Interleaved, so that a slow spell of the machine falls on every case alike.
     for _ in range(3):
         timer.rival("script")
         timer.rival("floor")
         timer.fresh("test")
         for method in METHODS:
+            timer.fresh(f"segment --method {method} {_RELEASED}")
             timer.fresh(f"segment --method {method}")
-            timer.again(f"segment --alpha 0.01 (again, {method})")
-            timer.fresh(f"segment --method {method} (0.2.0)")
+        timer.again("segment --alpha 0.01 (again)")
     timer.fresh(f"{_MULTISCALE} --mem 400MB")
     timer.fresh(_COMPARED)
-    timer.fresh("run --method multiscale --events events.tsv")
 
 
 def _film(timer: Timer) -> None:
-    timer.fresh(f"{_MULTISCALE} (0.2.0)")
+    timer.rival("floor")
     for _ in range(3):
         timer.rival("script")
-        timer.rival("floor")
+        timer.fresh(f"{_MULTISCALE} --detrend --high-pass 0.008 --smooth 6 --standardize zscore")
+        timer.fresh(f"{_MULTISCALE} --detrend")
+        timer.fresh(f"{_MULTISCALE} {_RELEASED}")
         timer.fresh(_MULTISCALE)
     timer.again("states")
     timer.fresh(f"{_MULTISCALE} --mem 600MB")
-    timer.fresh("segment --method zhong-li (0.2.0)")
     timer.fresh("segment --method zhong-li")
-
-
-def _cleaned(timer: Timer) -> None:
-    timer.rival("cleaning-script")
-    for method in METHODS:
-        timer.fresh(f"segment {CLEANING} --method {method}")
 
 
 def _loops(timer: Timer) -> None:
@@ -75,25 +81,25 @@ def _in_turn(*cases: str) -> Callable[[Timer], None]:
     return measure
 
 
-def _beside_release(case: str) -> Callable[[Timer], None]:
-    return _in_turn(f"{case} (0.2.0)", case)
-
-
 # The study that each is measured on, and how.
 BENCHES: dict[str, tuple[str, Callable[[Timer], None]]] = {
+    "run-film": ("film", _whole(_RUN, "whole-script")),
+    "run-fmriprep": ("fmriprep", _whole(_FMRIPREP, "fmriprep-script")),
+    "run-2mm": ("film at 2 mm", _in_turn(f"{_RUN} {_RELEASED}", _RUN, f"{_RUN} --mem 2GB")),
     "usual": ("usual", _usual),
     "film": ("film", _film),
-    "cleaned": ("usual", _cleaned),
-    "parcels-80": ("film", _beside_release("regions --atlas atlas80.nii.gz")),
-    "parcels-400": ("film", _beside_release("regions --atlas atlas400.nii.gz")),
-    "searchlight": ("usual", _beside_release(_SEARCHLIGHT)),
+    "parcels-80": ("film", _in_turn("regions --atlas atlas80.nii.gz")),
+    "parcels-400": ("film", _in_turn("regions --atlas atlas400.nii.gz")),
+    "searchlight": ("usual", _in_turn(_SEARCHLIGHT)),
     "film-searchlight": ("film", _in_turn(_SEARCHLIGHT)),
     "loops": ("usual", _loops),
     "maps": ("demo", _maps),
     "tables": ("tables", _tables),
-    "sitcom": ("sitcom", _beside_release(_MULTISCALE)),
+    "sitcom": ("sitcom", _in_turn(_MULTISCALE)),
+    "pairs": ("pairs", _in_turn("connectivity")),
+    "more-pairs": ("more pairs", _in_turn("connectivity --mem 2GB")),
     "hours": ("hours", _in_turn(f"{_MULTISCALE} --mem 4GB")),
-    "hundreds": ("hundreds", _beside_release(_MULTISCALE)),
+    "hundreds": ("hundreds", _in_turn(_MULTISCALE)),
     "thousand": ("thousand", _in_turn("run --method multiscale --mem 8GB")),
     "thousand-paper": ("thousand", _in_turn("run --method zhong-li --mem 8GB")),
     "long-film": ("long film", _in_turn(f"{_MULTISCALE} --mem 2GB")),
@@ -105,7 +111,7 @@ BENCHES: dict[str, tuple[str, Callable[[Timer], None]]] = {
 
 
 def main() -> None:
-    """Measure into data/speed.tsv, then rewrite the docs' figures. Needs 30 GB of disk."""
+    """Measure into data/speed.tsv, then rewrite the docs' figures. Needs 50 GB of disk."""
     parser = argparse.ArgumentParser(description=main.__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHES)}; default all")
     parser.add_argument("--scratch", type=Path, default=ROOT / ".scratch/bench")

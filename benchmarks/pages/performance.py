@@ -12,13 +12,15 @@ from fmricp.wording import size_text
 _RIVALS = {
     "script": "The script",
     "floor": "The floor",
-    "cleaning-script": "The script, with nilearn's cleaning",
+    "whole-script": "The whole script",
+    "fmriprep-script": "The whole script, with the same cleaning",
     "ruptures-loop": "A loop of ruptures over a sample of the spheres",
     "gsbs-loop": "A loop of GSBS over a sample of the spheres",
     "pandas": "`pandas.read_csv`",
     "load_study": "`fmricp.load_study`",
 }
 _CALCULATED = ((30, 1200, 91_282), (100, 1200, 200_000), (1000, 1200, 200_000))
+_RUNS = ("run-film", "run-fmriprep", "run-2mm")
 _REGIONS = ("parcels-80", "parcels-400", "searchlight", "film-searchlight", "loops")
 
 
@@ -34,8 +36,8 @@ def write() -> None:
         own = where(rows, study=name)
         lines = [[*_cells(row), _times_faster(row, where(own, case="script")[0])] for row in own]
         publish("performance", name, markdown([*head, "Times faster than the script"], lines))
-    others = [name for name in BENCHES if name not in ("usual", "film", *_REGIONS)]
-    for block, names in (("regions", _REGIONS), ("others", others)):
+    others = [name for name in BENCHES if name not in ("usual", "film", *_RUNS, *_REGIONS)]
+    for block, names in (("runs", _RUNS), ("regions", _REGIONS), ("others", others)):
         lines = [
             [_shape(_SHAPES[study]) if study in _SHAPES else f"The {study}", *_cells(row)]
             for name in names
@@ -43,7 +45,10 @@ def write() -> None:
             for row in where(rows, study=name)
         ]
         publish("performance", block, markdown(["Subjects x volumes x columns", *head], lines))
-    _sizing({BENCHES[name][0] for name in distinct(rows, "study")} - {"tables"})
+    _sizing(
+        {BENCHES[name][0] for name in distinct(rows, "study")}
+        - {"tables", "fmriprep", "pairs", "more pairs"}
+    )
 
 
 _SHAPES = {name: size[:3] for name, size in IMAGES.items()} | TABLES

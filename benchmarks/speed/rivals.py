@@ -18,17 +18,60 @@ def script(mask: str, subjects: list[str]) -> None:
     KernelCPD("linear", min_size=1).fit(group).predict(n_bkps=24)
 
 
-def cleaning_script(mask: str, subjects: list[str]) -> None:
-    """The same with smoothing, filtering, detrending and z-scoring."""
-    import numpy as np
-    from nilearn.maskers import NiftiMasker
-    from ruptures import KernelCPD
+def whole_script(mask: str, subjects: list[str]) -> None:
+    """The job of `run --recommended`: detrend, segment, map each change, and draw a page."""
+    from nilearn.masking import apply_mask
+    from nilearn.signal import clean
 
-    masker = NiftiMasker(
-        mask, smoothing_fwhm=6, high_pass=0.008, t_r=2.5, detrend=True, standardize="zscore_sample"
-    ).fit()
-    group = np.mean([masker.transform(subject) for subject in subjects], axis=0)
-    KernelCPD("linear", min_size=1).fit(group).predict(n_bkps=24)
+    read = (apply_mask(subject, mask) for subject in subjects)
+    _segment_map_and_draw(mask, [clean(each, detrend=True, standardize=None) for each in read])
+
+
+def fmriprep_script(mask: str, subjects: list[str]) -> None:
+    """The same after smoothing, filtering and regressing out fMRIPrep's confounds."""
+    import pandas
+    from nilearn.masking import apply_mask
+    from nilearn.signal import clean
+
+    def cleaned(subject: str) -> Any:
+        table = subject.split("_space-")[0] + "_desc-confounds_timeseries.tsv"
+        return clean(
+            apply_mask(subject, mask, smoothing_fwhm=6),
+            detrend=True,
+            standardize=None,
+            confounds=pandas.read_csv(table, sep="\t").to_numpy()[:, :8],
+            high_pass=0.008,
+            t_r=2.5,
+            butterworth__copy=True,  # filters all voxels at once, which is many times faster
+        ).astype("f4")
+
+    _segment_map_and_draw(mask, list(map(cleaned, subjects)))
+
+
+def _segment_map_and_draw(mask: str, series: list[Any]) -> None:
+    """Compare the states on each side of each change, and draw the first 12 maps on a page."""
+    from itertools import pairwise
+    from pathlib import Path
+    from tempfile import TemporaryDirectory
+
+    import numpy as np
+    from nilearn.masking import unmask
+    from nilearn.plotting import plot_glass_brain
+    from ruptures import KernelCPD
+    from scipy import stats
+
+    ends = KernelCPD("linear", min_size=1).fit(sum(series) / len(series)).predict(n_bkps=24)
+    states = [[each[a:b].mean(axis=0) for each in series] for a, b in pairwise([0, *ends])]
+    tests = [stats.ttest_rel(after, before) for before, after in pairwise(states)]
+    maps = [
+        np.where(stats.false_discovery_control(each.pvalue) <= 0.05, each.statistic, 0)
+        for each in tests
+    ]
+    with TemporaryDirectory() as folder:
+        unmask(np.array(maps), mask).to_filename(f"{folder}/t.nii.gz")
+        for at, each in enumerate(maps[:12]):
+            plot_glass_brain(unmask(each, mask), plot_abs=False, output_file=f"{folder}/{at}.png")
+        Path(folder, "page.html").write_text("".join(f"<img src={at}.png>" for at in range(12)))
 
 
 def _loop(segment: Callable[[Any], object], count: int, mask: str, subjects: list[str]) -> None:

@@ -14,7 +14,9 @@ from pathlib import Path
 from benchmarks.runner import ROOT, Row
 from fmricp.compute.resources import available_cores
 
-RELEASE = "c0d50d1"  # 0.2.0
+RELEASE, RELEASE_NAME = "68f9ef0", "0.3.0"
+# What --recommended stands for, in a release that lacks it.
+_RECOMMENDED = "--detrend --method multiscale --window segment --fdr-method bh"
 
 
 class Timer:
@@ -27,15 +29,16 @@ class Timer:
                 [sys.executable, "-m", "benchmarks.speed.studies", study, self.folder], check=True
             )
             os.sync()
-        self.subjects, self.out = (
-            sorted(map(str, self.folder.glob("sub-*"))),
-            self.scratch / "results",
-        )
+        self.subjects = sorted(map(str, self.folder.rglob("sub-*_bold.nii.gz")))
+        is_fmriprep, self.out = bool(self.subjects), self.scratch / "results"
+        self.subjects = self.subjects or sorted(map(str, self.folder.glob("sub-*")))
         self.mask = str(self.folder / "mask.nii.gz")
         self.inputs = [
             *self.subjects,
             *(["--mask", self.mask] if os.path.exists(self.mask) else ["--tr", "1"]),
         ]
+        if is_fmriprep:
+            self.inputs = [str(self.folder), "--mask"]
         self.notes: dict[str, str] = {}
         self._runs: dict[str, list[tuple[float, float]]] = {}
         self._found: dict[str, list[str]] = {}
@@ -77,9 +80,9 @@ class Timer:
         """A command from the images. With a cap, it must find what it finds with none."""
         shutil.rmtree(self.out, ignore_errors=True)
         self.again(case, *self.inputs)
-        if (path := self.out / "regions.tsv").exists():
-            self.notes[case] = f"{len(_first_column(path)):,} regions"
-        elif (path := self.out / "changepoints.tsv").exists():
+        if (regions := self.out / "regions.tsv").exists():
+            self.notes[case] = f"{len(_first_column(regions)):,} regions"
+        elif path := next(self.out.glob("*changepoints.tsv"), None):
             found, plain = _first_column(path), case.split(" --mem")[0]
             self.notes[case] = f"{len(found):,} change-points"
             if plain != case and plain in self._found:
@@ -92,7 +95,8 @@ class Timer:
 
     def again(self, case: str, *more: str) -> None:
         """A command in the folder that the last one left. Words in brackets are only a label."""
-        words, is_release = case.split(" (")[0].split(), case.endswith("(0.2.0)")
+        command, is_release = case.split(" (")[0], case.endswith(f"({RELEASE_NAME})")
+        words = (command.replace("--recommended", _RECOMMENDED) if is_release else command).split()
         self.time(
             case,
             "-m",

@@ -5,7 +5,8 @@ on a few voxels at a time, so that --mem holds.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from fmricp.wording import option
 
 _ORDER = 5  # of the Butterworth filter
 _PADDING = 3 * (_ORDER + 1)  # volumes that scipy mirrors at each end
-_VALUES = 2**16  # cleaned at once
+_VALUES = 2**17  # cleaned at once
 _SHORT_RUN = 700  # volumes
 
 
@@ -64,46 +65,68 @@ def clean(
     filtered = options.detrend or options.high_pass
     if not (filtered or confounds is not None or options.standardize != "none"):
         return emptied
-    apply_filters = filters(options, tr, len(series))
-    basis = None if confounds is None else _basis(apply_filters(confounds.copy()), confounds)
-
-    def cleaned(values: Array) -> Array:
-        """Centred volumes, and last the mean that was removed from them."""
-        values = apply_filters(values)
-        if basis is not None:
-            values -= basis @ (basis.T @ values)
-        level = values.mean(axis=0)
-        return np.vstack([values - level, level])
-
     n_volumes, n_voxels = series.shape
-    if (filtered or basis is not None) and 2 * n_volumes < min(n_voxels, 2 * _SHORT_RUN):
-        # All of it is linear in time, so for many voxels one matrix does it faster.
-        cleaned = partial(np.matmul, cleaned(np.eye(n_volumes)))
+    apply_filters = filters(options, tr, n_volumes)
+    basis = np.full((n_volumes, 1), n_volumes**-0.5)
+    if confounds is not None:
+        basis = np.hstack([_basis(apply_filters(confounds.copy()), confounds), basis])
+    # All of it is linear in time, and takes a few time courses from each voxel in some amounts.
+    # Finding a filter's own courses pays only for a short run with many voxels.
+    is_factored = not options.high_pass or 2 * n_volumes < min(n_voxels, 2 * _SHORT_RUN)
+    courses, amounts = basis, basis.T
+    if is_factored:
+        own, shares = _filtered_out(options, tr, n_volumes, series.dtype)
+        courses = np.hstack([own, basis])
+        amounts = np.vstack([shares, basis.T - basis.T @ own @ shares])
+    courses, amounts = courses.astype(series.dtype), amounts.astype(series.dtype)
+    rounding = max(1e-12, (100 * float(np.finfo(series.dtype).eps)) ** 2)
     step = max(1, _VALUES // n_volumes)
     for start in range(0, n_voxels, step):
         part = slice(start, start + step)
-        values = series[:, part].astype(float)
+        values = series[:, part].copy()
         before = np.einsum("tv,tv->v", values, values)
-        values = cleaned(values)
-        values, level = values[:-1], values[-1]
+        if not is_factored:
+            values[:] = apply_filters(values.astype(float))
+        taken = amounts @ values
+        values -= courses @ taken
         after = np.einsum("tv,tv->v", values, values)
-        emptied[part] = gone = after <= 1e-12 * before
-        factor = np.ones(len(level))
+        emptied[part] = gone = after <= rounding * before
         if options.standardize == "zscore":
-            factor = np.sqrt((n_volumes - 1) / np.where(gone, n_volumes - 1, after))
+            values *= np.sqrt((n_volumes - 1) / np.where(gone, n_volumes - 1, after))
         elif options.standardize == "psc":
-            mean = np.abs(baseline[part] + level)
+            mean = np.abs(baseline[part] + taken[-1] * basis[0, -1])
             emptied[part] |= mean == 0
-            factor = 100 / np.where(mean > 0, mean, np.inf)
-        np.multiply(values, factor, out=series[:, part], casting="same_kind")
+            values *= 100 / np.where(mean > 0, mean, np.inf)
+        series[:, part] = values
     return emptied
+
+
+@lru_cache(2)
+def _filtered_out(
+    options: StudyOptions, tr: float | None, n_volumes: int, dtype: np.dtype[Any]
+) -> tuple[Array, Array]:
+    """``courses`` and ``amounts``, such that `filters` take ``courses @ amounts @ x`` from x.
+
+    That holds for a centred x, to the precision of ``dtype``.
+    """
+    if not options.high_pass:
+        line = _line(n_volumes)[:, None][:, : int(options.detrend)]
+        return line, line.T
+    taken = np.eye(n_volumes) - filters(options, tr, n_volumes)(np.eye(n_volumes))
+    courses, sizes, amounts = np.linalg.svd(taken)
+    matter = sizes > np.finfo(dtype).eps
+    return courses[:, matter], sizes[matter, None] * amounts[matter]
+
+
+def _line(n_volumes: int) -> Array:
+    """A centred straight line of length 1."""
+    line = np.arange(n_volumes) - (n_volumes - 1) / 2
+    return np.asarray(line / np.linalg.norm(line))
 
 
 def filters(options: StudyOptions, tr: float | None, n_volumes: int) -> Callable[[Array], Array]:
     """A function that detrends and filters (volumes, voxels) as asked. It may work in place."""
-    line = np.arange(n_volumes) - (n_volumes - 1) / 2
-    line /= np.linalg.norm(line)
-    sections = None
+    line, sections = _line(n_volumes), None
     if options.high_pass and tr:
         from scipy.signal import butter, sosfiltfilt
 
