@@ -161,6 +161,10 @@ _WORDS = {
         "so what a person's scans share makes p-values too small. For repeats or parts of a film, "
         f"give {option('runs')}. For separate visits, give {option('families', 'sub')}."
     ),
+    "one-person": (
+        "The {count} inputs are named as scans of one person, and each counts as a subject. So the "
+        "results hold for this person only, and not for people in general."
+    ),
     "regions": "This applies to {count} of {total} regions. Region {name} is an example: {example}",
     "text": "{text}",
     "remark": "{text}",
@@ -168,6 +172,7 @@ _WORDS = {
 _REMARKS = {
     "empty-maps",
     "gumbel-unused",
+    "one-person",
     "own-boundaries-compared",
     "pi0-low",
     "pi0-unknown",
@@ -214,7 +219,8 @@ def is_remark(message: str) -> bool:
 
 def unless_related(messages: Iterable[str]) -> list[str]:
     """The messages that still hold when a person's several scans are taken as one family."""
-    return [each for each in messages if getattr(each, "code", "") != "repeated-people"]
+    about_people = ("repeated-people", "one-person")
+    return [each for each in messages if getattr(each, "code", "") not in about_people]
 
 
 def as_notes(warnings: Iterable[str]) -> tuple[Note, ...]:

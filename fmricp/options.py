@@ -98,7 +98,7 @@ class StudyOptions(Options):
     smooth: float | None = declare(None, _positive("FWHM", "mm"), "Gaussian smoothing, in mm.")
     confound_columns: tuple[str, ...] = declare((), _NAMES, "Names or patterns.")
     transpose: bool = declare(
-        False, Flag(), "Tables have a row per region and a column per volume."
+        False, Flag(), "Tables have a row per region, or a GIFTI's one array has a row per volume."
     )
     interpolate: bool = declare(False, Flag(), "Fill in censored volumes from their neighbours.")
     runs: str | None = declare(

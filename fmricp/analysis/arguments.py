@@ -2,8 +2,10 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,24 +15,32 @@ from fmricp.analysis.comparing import about_the_mean, from_values
 from fmricp.analysis.families import FamilyLabels, family_labels
 from fmricp.analysis.group_model import GroupModel
 from fmricp.analysis.loading import load_study
+from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.memory import Workload
 from fmricp.compute.plan import widths
 from fmricp.compute.resources import available_cores, available_memory, resident_memory
 from fmricp.compute.threads import blas_threads
-from fmricp.compute.user_arrays import are_frames, array_store
-from fmricp.errors import InputError
+from fmricp.compute.user_arrays import array_store
+from fmricp.errors import InputError, message_of
 from fmricp.formats.atlases import whole_labels
+from fmricp.formats.events import EventsFile, events_in, read_events
+from fmricp.inputs.objects import as_stack, coordinates, labels_in
 from fmricp.inputs.participants import index_ids, rows_of
+from fmricp.inputs.patterns import expand
 from fmricp.inputs.people import Subject, entity_of
-from fmricp.notes import unless_related
+from fmricp.notes import unless_related, unspelled
 from fmricp.option_kinds import given_in
 from fmricp.options import StudyOptions
 from fmricp.stats.timeline import Timeline
 from fmricp.study.clock import Clock
+from fmricp.study.event_edges import blocks_of, expected_edges
+from fmricp.study.events import on_shared_time, timed_events
 from fmricp.study.regions import atlas, searchlight
 from fmricp.study.regions.members import Labelling, Regions
 from fmricp.study.study import Study
+from fmricp.study.timing import UNKNOWN_TR
+from fmricp.wording import for_python
 
 
 @contextmanager
@@ -41,13 +51,15 @@ def analysing(arguments: Mapping[str, Any]) -> Iterator[Analysis]:
     """
     data = arguments["data"]
     compare, adjust, families = map(arguments.get, ("compare", "adjust", "families"))
-    data = load_study(data, tr=1) if are_frames(data) else data
-    study = data if isinstance(data, Study) else None
-    store, array_notes = array_store(study.data if study else data, is_raw=study is None)
+    stack = as_stack(data)
+    study = _as_study(data) if stack is None else None
+    store, array_notes = array_store(study.data if study else stack, is_raw=study is None)
     clock = study._clock if study else Clock((store.shape[1],))
     store.timeline = Timeline(clock.n_volumes, clock.joins)
     store.width = widths(Workload(store.shape))[0]  # type: ignore[arg-type]
     people = list(study._people) if study and len(study._people) == store.shape[0] else []
+    if names := coordinates(stack, 0):
+        people = [Subject(name, (at,), labels_in(name)) for at, name in enumerate(names)]
     are_named = not all(re.fullmatch(r"(table|image) \d+", each.name) for each in people)
     people = people or [Subject(f"subject {at}", (at,), {}) for at in range(store.shape[0])]
     group_model, design_notes = _group_model(people, compare, adjust, families)
@@ -64,6 +76,50 @@ def analysing(arguments: Mapping[str, Any]) -> Iterator[Analysis]:
     cleaning, typed = study._options if study else StudyOptions(), set(given_in(arguments))
     with blas_threads(cores):
         yield Analysis(lambda: loaded, people, clock, group_model, cleaning, typed, notes)
+
+
+def _as_study(data: Any) -> Study:
+    """Whatever `load_study` takes, read with its defaults."""
+    if isinstance(data, Study):
+        return data
+    try:
+        study = load_study(data)
+    except InputError as error:
+        message = message_of(error)
+        if for_python(message) != message:  # it names an option, which no analysis has
+            message += "\nGive that to load_study, and analyse the Study that it returns."
+        raise InputError(message) from None
+    # Like an array, it has no times in seconds, and nobody has asked for any.
+    return replace(study, notes=tuple(n for n in study.notes if unspelled(n) != UNKNOWN_TR))
+
+
+def volumes_of(analysis: Analysis, given: Any, with_ends: bool = False) -> Array:
+    """A caller's times as stored volumes: volumes, or events as files or DataFrames.
+
+    Events give their onsets, or ``with_ends`` the starts and ends of their blocks.
+    """
+    clock, study = analysis.clock, analysis.loaded.study
+    items = list(given) if isinstance(given, list | tuple) else [given]
+    are_events = (isinstance(each, str | os.PathLike) or hasattr(each, "columns") for each in items)
+    if not items or not all(are_events):
+        return clock.checked_times(given)
+    if clock.tr is None:
+        raise InputError(
+            "Events are in seconds, but the TR is unknown. Give tr to load_study, and analyse the "
+            "Study that it returns; or give the times as volumes."
+        )
+    files: list[EventsFile] = []
+    for each in items:
+        is_frame = hasattr(each, "columns")
+        files += [events_in(each, "events")] if is_frame else map(read_events, expand([each]))
+    if study and study._recipe:
+        files = on_shared_time(files, study._recipe)
+    events, notes = timed_events(files, clock)
+    analysis.notes = [*analysis.notes, *notes]
+    if with_ends:
+        edges = expected_edges(blocks_of(events, clock.tr, False), 0, clock)
+        return np.array([edge.volume for edge in edges], int)
+    return np.unique(clock.volume_at(np.concatenate([each[:, 0] for each in events.values()])))
 
 
 def regions_of(
@@ -188,4 +244,6 @@ def _columns(name: str, given: Any, subjects: list[Subject]) -> dict[str, list[A
 def _python_value(cell: Any, is_category: bool) -> Any:
     """A value as Python's own type. The numbers of pandas' categories are codes, and so words."""
     cell = cell.item() if isinstance(cell, np.generic) else cell
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell)
     return f"{cell:.12g}" if is_category and isinstance(cell, int | float) else cell

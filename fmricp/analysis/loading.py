@@ -7,9 +7,11 @@ from typing import Any
 
 from fmricp.compute.loading import load_in_memory
 from fmricp.errors import InputError
+from fmricp.inputs.objects import in_order, is_array
 from fmricp.inputs.recipe import make_recipe
 from fmricp.inputs.starts import Start, given_starts
 from fmricp.options import Selection, StudyOptions
+from fmricp.study.checks.orientation import axes_notes
 from fmricp.study.study import Study
 
 
@@ -43,11 +45,12 @@ def load_study(
 
     Parameters
     ----------
-    subjects : list, str or array
-        A list of paths, nibabel images or DataFrames; a pattern; ``"@list.txt"``; an fMRIPrep
+    subjects : list, dict, str or array
+        A list of paths, nibabel or nilearn images, DataFrames or (volumes, voxels) arrays; a dict
+        of them by person, with a list for several runs; a pattern; ``"@list.txt"``; an fMRIPrep
         folder; a table of files, as ``fmricp check`` prints; or a (subjects, volumes, voxels)
-        array.
-    mask : path or image, optional
+        array. xarray's axes go by their names.
+    mask : path, image or 3D array, optional
         Left out, it is computed from the data. Surfaces and tables take none.
     mask_threshold : float, optional
         Keep the mask's voxels above this value. A mask that is not binary needs it.
@@ -65,12 +68,13 @@ def load_study(
         Scale each voxel to unit variance, or to percent of its mean.
     smooth : float, optional
         The FWHM of Gaussian smoothing, in mm.
-    confounds : str or list, optional
-        A pattern or a list of paths that gives one table per file, or ``"fmriprep"``.
+    confounds : str, list or dict, optional
+        One table per file: a pattern, ``"fmriprep"``, or paths, DataFrames or arrays.
     confound_columns : list of str
         Names or patterns. Default: all, or for fMRIPrep's tables motion, CSF and white matter.
     transpose : bool
-        The tables have a row per region and a column per volume.
+        The tables have a row per region and a column per volume, or a GIFTI file's one array has a
+        row per volume.
     interpolate : bool
         Fill in censored volumes from their neighbours. Otherwise they are refused.
     runs : {"average", "concatenate"}, optional
@@ -116,4 +120,6 @@ def load_study(
     recipe = make_recipe(subjects, mask, confounds, options, selection, compare, named)
     if start is not None and not is_named:
         recipe = replace(recipe, starts=given_starts(start, recipe.names, recipe.labels))
+    if is_array(subjects) and subjects.ndim == 3:
+        recipe = replace(recipe, notes=(*recipe.notes, *axes_notes(in_order(subjects))))
     return load_in_memory(recipe)

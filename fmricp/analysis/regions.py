@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from fmricp import drawing
 from fmricp.analysis.analysis import Analysis
-from fmricp.analysis.arguments import analysing, regions_of
+from fmricp.analysis.arguments import analysing, regions_of, volumes_of
 from fmricp.analysis.changes import ChangePoints, as_result
 from fmricp.analysis.result import Columns, Result
 from fmricp.arrays import Array
@@ -158,7 +158,7 @@ def region_changepoints(
     min_size: int = SegmentOptions.min_size,
     max_changes: int | None = None,
     n_changes: int | None = None,
-    events: ArrayLike | None = None,
+    events: Any = None,
     compare: ArrayLike | None = None,
     adjust: ArrayLike | None = None,
     families: ArrayLike | None = None,
@@ -191,9 +191,10 @@ def region_changepoints(
         The spheres are centred on every this many voxels.
     min_size, max_changes, n_changes
         As in `find_changepoints`, for each region.
-    events : array of int, optional
+    events : array of int, path or DataFrame, optional
         The volumes at which the experiment or observers mark a boundary, to be matched with each
         region's change-points. Delays of 0 to 10 s are tried, or without a TR 0 to 5 volumes.
+        An events file or DataFrame, or a list with one for each run, gives its starts and ends.
     compare, adjust, families
         As in `homogeneity_test`.
 
@@ -215,7 +216,7 @@ def region_changepoints(
         raise InputError("Give either labels or searchlight.")
     with analysing(arguments) as analysis:
         regions = regions_of(analysis, labels, atlas_labels, searchlight, stride, network_column)
-        times = None if events is None else analysis.clock.checked_times(events)
+        times = None if events is None else volumes_of(analysis, events, with_ends=True)
         lags = match_lags(analysis.clock)
         return analysis.whole(by_region(analysis, regions, options, limits, times, lags))
 

@@ -1,5 +1,6 @@
 """The mean response around given times, in every voxel or in regions."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from fmricp import drawing
 from fmricp.analysis.analysis import Analysis
-from fmricp.analysis.arguments import analysing, regions_of
+from fmricp.analysis.arguments import analysing, regions_of, volumes_of
 from fmricp.analysis.changes import ChangePoints
 from fmricp.analysis.regions import RegionChangePoints
 from fmricp.analysis.result import Columns, Result
@@ -104,7 +105,7 @@ class LockedResponse(Result):
 
 def locked_response(
     data: ArrayLike | Study,
-    volumes: ArrayLike | ChangePoints | RegionChangePoints,
+    volumes: ArrayLike | ChangePoints | RegionChangePoints | os.PathLike[str],
     *,
     before: int = ResponseOptions.before,
     after: int = ResponseOptions.after,
@@ -127,8 +128,9 @@ def locked_response(
     ----------
     data : Study, (subjects, volumes, voxels) array, or list of DataFrames
         As in `homogeneity_test`.
-    volumes : array of int, ChangePoints or RegionChangePoints
+    volumes : array of int, path, DataFrame, ChangePoints or RegionChangePoints
         The times. Those too near an end of their run for the whole window are left out.
+        An events file or DataFrame, or a list with one for each run, gives its onsets.
         A `ChangePoints` is taken to come from this data, so it is not tested; if it came from other
         columns, give its ``volumes``. A `RegionChangePoints` needs ``times_from``.
     before, after : int
@@ -173,7 +175,7 @@ def locked_response(
             source[volumes.voxels[at]] = True
             regions, volumes = volumes, volumes.changepoints[at]
         named = regions if labels is None else regions_of(analysis, labels, atlas_labels)
-        if not len(checked := analysis.clock.checked_times(volumes)):
+        if not len(checked := volumes_of(analysis, volumes)):
             raise InputError("There are no times to average around.")
         if not len(
             times := analysis.clock.with_room_for(checked, window_lags(options, analysis.clock))

@@ -4,6 +4,7 @@ import json
 import logging
 import pickle
 import shutil
+import sys
 import tempfile
 import time
 import warnings
@@ -47,6 +48,7 @@ class DaskEngine(Engine):
     ) -> None:
         super().__init__(cores, work_dir)
         self._scheduler, self._jobs = scheduler, None
+        self._checked: set[str] | None = None  # the workers whose Python is known
         try:
             self._distributed = import_dask("distributed")
             logging.getLogger("distributed").setLevel(logging.CRITICAL)
@@ -56,6 +58,7 @@ class DaskEngine(Engine):
             if scheduler == "slurm":
                 self._jobs = self.enter_context(SlurmJobs(workers or 1))
             self._client = self._connect()
+            self.workers()
         except BaseException:
             self.close()
             raise
@@ -106,9 +109,28 @@ class DaskEngine(Engine):
     def workers(self) -> list[dict[str, Any]]:
         """What the scheduler knows of each worker."""
         try:
-            return list(self._client.sync(self._client.scheduler.identity)["workers"].values())
+            workers = self._client.sync(self._client.scheduler.identity)["workers"]
         except (OSError, AttributeError, RuntimeError) as error:
             raise InputError(f"{self._scheduler}: lost the scheduler ({error!r}).") from None
+        if self._checked is None or not self._checked.issuperset(workers):
+            self._checked = set(workers)
+            self._check_python()
+        return list(workers.values())
+
+    def _check_python(self) -> None:
+        """Refuse a cluster on another Python, which cannot run the tasks that this one sends."""
+        try:
+            versions = self._client.get_versions()
+        except OSError:  # a worker has just died, which is dealt with elsewhere
+            return
+        ours = ".".join(map(str, sys.version_info[:2]))
+        for each in (versions["scheduler"], *versions["workers"].values()):
+            theirs = ".".join(each.get("packages", {}).get("python", ours).split(".")[:2])
+            if theirs != ours:
+                raise InputError(
+                    f"{self._scheduler}: the cluster runs Python {theirs}, and this is Python "
+                    f"{ours}. Start its scheduler and workers from the same environment as fmricp."
+                )
 
     def _result(self, future: Any) -> tuple[str, bytes]:
         working = time.monotonic()

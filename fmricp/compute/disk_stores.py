@@ -28,7 +28,9 @@ def check_room(folder: Path, n_bytes: int) -> None:
 
 def blocks_prefix(results: Path) -> str:
     """How the shared folders of blocks for this results folder are named."""
-    return f"blocks-{zlib.crc32(bytes(results.resolve())):08x}-"
+    # On each node's own disk, one path is a different folder.
+    inode = results.stat().st_ino if results.exists() else 0
+    return f"blocks-{zlib.crc32(bytes(results.resolve())):08x}-{inode:x}-"
 
 
 def is_in_memory(folder: Path) -> bool:

@@ -33,13 +33,15 @@ _DETAILED = 20  # subjects whose baselines make the report's mean image
 class _Task(NamedTuple):
     """One subject's row in the store, and their files with the confounds of each.
 
-    For a paused film, ``pieces`` are the [start, stop) that are kept of the joined files.
+    For a paused film, ``pieces`` are the [start, stop) that are kept of the film, and
+    ``places`` are where each file begins in it.
     """
 
     row: int
     files: list[tuple[Source, Array | None]]
     details: bool
     pieces: list[tuple[int, int]]
+    places: list[int]
 
 
 def load(
@@ -65,6 +67,7 @@ def load(
             [(headers.sources[at], headers.confounds[at]) for at in each.files],
             row < baselines or not first_files.isdisjoint(each.files),
             clock.spans if headers.is_paused else [],
+            [headers.places[at] for at in each.files],
         )
         for row, each in enumerate(subjects)
     ]
@@ -136,24 +139,22 @@ def _read_paused(
     how: ReadSettings, task: _Task, series: Array, timeline: Timeline
 ) -> list[FileSummary]:
     """Clean each file whole, and then centre each piece of it that is kept."""
-    dropped, passed, summaries = how.options.drop_first, 0, []
+    dropped, summaries = how.options.drop_first, []
     brightness = np.empty(len(series))
-    for source, confounds in task.files:
+    for (source, confounds), begins in zip(task.files, task.places, strict=True):
         whole = np.empty((source.n_volumes - dropped, series.shape[1]), series.dtype)
         summaries.append(read_series(source, confounds, how, whole, task.details))
-        first, passed = passed + dropped, passed + source.n_volumes
+        first, passed = begins + dropped, begins + source.n_volumes
         for (start, stop), run in zip(task.pieces, timeline.runs, strict=True):
             if first <= start < passed:
                 piece, place = slice(start - first, stop - first), slice(*run)
                 np.subtract(whole[piece], whole[piece].mean(axis=0), out=series[place])
                 brightness[place] = summaries[-1].brightness[piece]
     # The checks across subjects need equal lengths, so they see the joined series.
-    corner = summaries[0].corner
     summaries[0] = replace(
         summaries[0],
         brightness=brightness,
         sketch=series[:, how.sketched(series.shape[1], len(series))],
-        corner=None if corner is None else corner[: task.pieces[0][1] - dropped],
     )
     return summaries
 
@@ -171,7 +172,7 @@ def load_in_memory(recipe: Recipe) -> Study:
             )
         plan = Plan(True, "", cores, cores, block_width(work.shape, work.itemsize))
         study, _ = load(headers, mask, engine, work, plan, baselines=work.shape[0])
-    return replace(study, data=_compacted(study.data))
+    return replace(study, data=_compacted(study.data), _recipe=recipe.without_data())
 
 
 def _compacted(store: Any) -> Array:

@@ -18,6 +18,7 @@ PROGRAM = 130 * MB  # Python, numpy, nibabel and the parts of scipy that are alw
 _THREAD = 24 * MB  # BLAS's buffers, and the small temporaries of a kernel or a reader
 _FLOAT = 8
 _MAP_VALUE = 80  # one voxel of a map, through the t-test, its q-value and the files
+_LAG_VALUE = 48  # one voxel at one lag: its mean and score, in parts and joined, and its p-value
 _MEMBER = 40  # one voxel of one region: in its list, in the maps' matrix, and in the file
 _CHANGE = 900  # one change-point of one region, as a result and as a row of text
 _OVERLAP = 64  # one pair of regions, as a number and as text
@@ -48,6 +49,8 @@ class Workload:
         The test of the whole brain, if any, and whether it is segmented.
     mapping, map_flips
         Whether maps are made, and with how many sign flips.
+    lags
+        How many lags the response of every voxel is measured at.
     regions, region_sizes
         The test of each region, if any, and how many there are.
     design
@@ -66,6 +69,7 @@ class Workload:
     design: Design | None = None
     held: int = 0
     program: int = PROGRAM
+    lags: int = 0
 
     @property
     def itemsize(self) -> int:
@@ -123,6 +127,9 @@ def peak_stage_bytes(work: Workload, route: str, jobs: int, width: int) -> Terms
         flips = _flips(n_subjects, work.map_flips, 1) * jobs if work.map_flips else 0
         maps = {"the maps": 4 * map_bytes(work.shape, False) + map_bytes(work.shape, True)}
         stages.append(base | maps | {"the similarity of volumes": 3 * square, _FLIPS: flips})
+    if work.lags:
+        window = f"the responses, which {option('before')} and {option('after')} can lower"
+        stages.append(base | {window: _LAG_VALUE * work.lags * n_voxels})
     if work.regions:
         stages.append(base | _regions(work, work.regions, jobs))
     return max(stages, key=lambda terms: sum(terms.values()))

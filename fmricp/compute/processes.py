@@ -73,7 +73,8 @@ def in_processes(work: Callable[[Any], Result], items: Sequence[Any], jobs: int)
 
 def _can_fork() -> bool:
     # A fork is safe only with one thread, and macOS's own libraries start others.
-    return sys.platform == "linux" and threading.active_count() == 1
+    is_safe = sys.platform == "linux" and threading.active_count() == 1
+    return is_safe and not multiprocessing.current_process().daemon  # as a Pool's workers are
 
 
 def _send(work: Callable[[], object], receiver: Connection, sender: Connection) -> None:

@@ -49,7 +49,9 @@ def available_memory(cores: int = 1) -> int:
             untouched = max(0, used - held.rss) + _RESERVED + _RESERVED_PER_CORE * (cores - 1)
             limits.append(max(1, limit - untouched))
     for folder in _cgroups("memory"):
-        limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
+        # Above memory.high a job is not killed, but slowed almost to a stop.
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            limits += _numbers(folder / name)
     return int(min(limit for limit in limits if limit > 0))
 
 

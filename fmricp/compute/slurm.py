@@ -14,6 +14,8 @@ from fmricp.errors import InputError
 
 _ASK_SECONDS = 5  # between questions to Slurm, whose controller is shared with everyone
 _ANSWER_SECONDS = 120
+# A job's number and any cluster, as sbatch prints them with or without --parsable.
+_SUBMITTED = re.compile(r"(?:job |^)(\d+)(?:(?: on cluster |;)(\S+))?", re.MULTILINE)
 
 
 class SlurmJobs(ExitStack):
@@ -23,11 +25,12 @@ class SlurmJobs(ExitStack):
         super().__init__()
         if not shutil.which("sbatch"):
             raise InputError("--scheduler slurm needs sbatch, which is not on the PATH.")
-        self._ids: list[str] = []
+        # The jobs' numbers, by the arguments that name their cluster if it is not this one.
+        self._ids: dict[tuple[str, ...], list[str]] = {}
         self._asked, self._reason = -math.inf, ""
         try:
             script = self._start_scheduler()
-            self.callback(lambda: self._ids and _run("scancel", *self._ids))
+            self.callback(self._cancel)
             per_job = re.search(r"--n(?:workers|procs) (\d+)", script)
             for number in range(math.ceil(workers / int(per_job[1] if per_job else 1))):
                 self._submit(script.replace("dummy-name", f"fmricp-{number}"))
@@ -39,17 +42,39 @@ class SlurmJobs(ExitStack):
         """What the jobs are doing while no worker is there. Jobs that have ended are an error."""
         if time.monotonic() - self._asked < _ASK_SECONDS:
             return self._reason
-        self._asked, ids = time.monotonic(), ",".join(self._ids)
-        queue = _run("squeue", "--noheader", "--format=%T %r", f"--jobs={ids}")
-        states = sorted(set(queue.stdout.replace(" None", "").splitlines()))
-        if not states and (not queue.returncode or "Invalid job id" in queue.stderr):
+        self._asked = time.monotonic()
+        ids = ",".join(number for own in self._ids.values() for number in own)
+        states, answers = self._ask("squeue", "--format=%T %r")
+        errors = [each.stderr.strip() for each in answers if each.returncode]
+        if not states and all("Invalid job id" in each for each in errors):
             raise InputError(
-                f"The workers' Slurm jobs ({ids}) have ended{_how_ended(ids)} before the work was "
-                "done. See their slurm-*.out files; walltime and memory are set under "
+                f"The workers' Slurm jobs ({ids}) have ended{self._how_ended()} before the work "
+                "was done. See their slurm-*.out files; walltime and memory are set under "
                 "jobqueue.slurm in ~/.config/dask/jobqueue.yaml."
             )
-        self._reason = f"Waiting for Slurm jobs {ids}: {', '.join(states) or queue.stderr.strip()}."
+        self._reason = f"Waiting for Slurm jobs {ids}: {', '.join(states or errors)}."
         return self._reason
+
+    def _ask(self, *command: str) -> tuple[list[str], list[subprocess.CompletedProcess[str]]]:
+        """The jobs' states as squeue or sacct gives them, and each cluster's whole answer."""
+        answers = [
+            _run(*command, *where, "--noheader", f"--jobs={','.join(ids)}")
+            for where, ids in self._ids.items()
+        ]
+        lines = {line for each in answers for line in each.stdout.replace(" None", "").splitlines()}
+        return sorted(line for line in lines if line and not line.startswith("CLUSTER:")), answers
+
+    def _how_ended(self) -> str:
+        recent = ("squeue", "--states=all", "--format=%T")
+        accounted = ("sacct", "--allocations", "--parsable2", "--format=State")
+        for command in (recent, accounted):
+            if states := self._ask(*command)[0]:
+                return f" ({', '.join(states)})"
+        return ""
+
+    def _cancel(self) -> None:
+        for where, ids in self._ids.items():
+            _run("scancel", *where, *ids)
 
     def _start_scheduler(self) -> str:
         """Returns the text of a worker's job."""
@@ -78,13 +103,14 @@ class SlurmJobs(ExitStack):
             file.write(script)
             file.flush()
             done = _run("sbatch", file.name)
-        if done.returncode or not (number := re.search(r"job (\d+)|^(\d+)", done.stdout, re.M)):
+        if done.returncode or not (number := _SUBMITTED.search(done.stdout)):
             raise InputError(
                 "Slurm refused the workers' job: "
                 f"{' '.join((done.stderr or done.stdout).split())}\n"
                 "Mend it under jobqueue.slurm in ~/.config/dask/jobqueue.yaml."
             )
-        self._ids.append(number[1] or number[2])
+        where = (f"--clusters={number[2]}",) if number[2] else ()
+        self._ids.setdefault(where, []).append(number[1])
 
 
 def import_dask(name: str) -> Any:
@@ -95,22 +121,6 @@ def import_dask(name: str) -> Any:
         raise InputError(
             "--scheduler needs Dask. In fmricp's source folder: pip install '.[cluster]'"
         ) from None
-
-
-def _how_ended(ids: str) -> str:
-    recent = ("squeue", "--noheader", "--states=all", "--format=%T", f"--jobs={ids}")
-    accounted = (
-        "sacct",
-        "--noheader",
-        "--allocations",
-        "--parsable2",
-        "--format=State",
-        f"--jobs={ids}",
-    )
-    for command in (recent, accounted):
-        if states := sorted(set(_run(*command).stdout.splitlines())):
-            return f" ({', '.join(states)})"
-    return ""
 
 
 def _run(*command: str) -> subprocess.CompletedProcess[str]:

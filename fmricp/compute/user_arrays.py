@@ -13,6 +13,7 @@ from fmricp.study.checks.artefacts import odd_scales, shared_artefacts
 from fmricp.study.checks.identical_values import same_columns
 from fmricp.study.checks.subjects import dropped_voxels
 from fmricp.study.reading import sketch_voxels, typical_scale
+from fmricp.wording import listed
 
 _SHAPE = "data must be a real array of shape (subjects, volumes, voxels), or a Study"
 
@@ -25,6 +26,11 @@ def array_store(data: object, is_raw: bool = True) -> tuple[Store, list[str]]:
     with np.errstate(over="ignore", invalid="ignore"):
         ranges = np.subtract(array.max(axis=1), array.min(axis=1), dtype=float)
     if len(bad := np.flatnonzero(~np.isfinite(ranges).all(axis=0))):
+        if empty := np.flatnonzero(~np.isfinite(ranges).any(axis=1)).tolist():
+            raise InputError(
+                f"data has NaN or infinite values in every voxel of subject {listed(empty)}, "
+                f"counted from 0. Leave such subjects out: np.delete(data, {empty}, axis=0)."
+            )
         raise InputError(
             f"data has NaN or infinite values in {len(bad)} of {array.shape[2]} voxels (the first "
             f"is {bad[0]}). Drop them: data[:, :, np.isfinite(data).all(axis=(0, 1))]."
@@ -40,7 +46,9 @@ def array_store(data: object, is_raw: bool = True) -> tuple[Store, list[str]]:
             "Every voxel is constant over time, so there is nothing to test. Check the data."
         )
     corner = array[: orientation.SUBJECTS, : orientation.SIDE, : orientation.SIDE]
-    if is_raw and (
+    if is_raw and (turned := orientation.axes_notes(array)):
+        notes += turned
+    elif is_raw and (
         orientation.looks_transposed(corner) or orientation.has_standardised_rows(array[0])
     ):
         notes.append(orientation.transposed_note("transpose each subject, to volumes by voxels"))
@@ -96,11 +104,6 @@ def has_masked(values: object) -> bool:
     if isinstance(values, list | tuple) and values and hasattr(values[0], "__len__"):
         return any(map(has_masked, values))
     return isinstance(values, np.ma.MaskedArray) and bool(np.ma.is_masked(values))
-
-
-def are_frames(data: Any) -> bool:
-    """Whether this is a list with pandas DataFrames in it, whose columns have names."""
-    return isinstance(data, list | tuple) and any(hasattr(each, "columns") for each in data)
 
 
 def _as_array(data: object) -> Array:

@@ -14,13 +14,13 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.errors import InputError
+from fmricp.formats.gifti import MESHES
 from fmricp.formats.layouts import CORTEX, FlatLayout
 from fmricp.formats.source import Chunk, Source
 from fmricp.formats.spaces import Space
 from fmricp.formats.streams import Fingerprints
 
 SUFFIX = ".dscalar.nii"
-_MESHES = (642, 2562, 10242, 32492, 40962, 59292, 163842)  # vertices of fsaverage and fsLR
 
 
 def join_hemispheres(left: Source, right: Source) -> Source:
@@ -77,7 +77,7 @@ def _layout(*sides: tuple[int, tuple[int, ...]]) -> FlatLayout:
     for structure, (count, nodes) in zip(CORTEX.values(), sides, strict=True):
         # A file with only some vertices does not say how many its mesh has.
         least = max(nodes, default=0) + 1
-        size = next((each for each in _MESHES if each >= least), least) if nodes else count
+        size = next((each for each in MESHES if each >= least), least) if nodes else count
         vertices = np.array(nodes or range(count))
         parts.append(nib.cifti2.BrainModelAxis.from_surface(vertices, size, structure))
     axis = parts[0] + parts[1]

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,6 +74,11 @@ def read_events(path: Path) -> EventsFile:
                 "them in seconds under the headings onset, duration and trial_type."
             ) from None
         raise
+
+
+def events_in(frame: Any, name: str) -> EventsFile:
+    """The events of a DataFrame that has BIDS's columns."""
+    return _from_table(Path(name), name, tables.from_memory(frame, name))
 
 
 def _is_afni(rows: list[list[str]], path: Path) -> bool:

@@ -11,7 +11,10 @@ _SUFFIX = re.compile(
     r"\.(nii|hdr|img|head|brik|mg[hz]|gii|[tc]sv|1d|txt|netts|np[yz])(\.gz|\.bz2)?$",
     re.IGNORECASE,
 )
-_SIDE = re.compile(r"hemi-([LR])|(?:^|[._-])([lr])h(?:[._-]|$)|\.([LR])(?:\.|$)")
+_SIDE = re.compile(
+    r"(?<![A-Za-z])(?i:hem(?:i|isphere)?[-_](l|r|lh|rh|left|right))(?![A-Za-z])"
+    r"|hemi-([LR])|(?:^|[._-])([lr])h(?:[._-]|$)|\.([LR])(?:\.|$)"
+)
 _SIDE_OF_GIFTI = re.compile(r"(?:^|[._])(L|R|LH|RH|[Ll]eft|[Rr]ight)(?:[._]|$)")
 
 

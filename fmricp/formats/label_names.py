@@ -96,12 +96,16 @@ def is_known_heading(cell: str) -> bool:
 def name_column(table: tables.Table) -> int | None:
     """The column of names: the one that is headed so, or else the only one with words.
 
-    Colours such as #781283 are no words.
+    Of several that are headed so, it is the one that tells most labels apart, since some give left
+    and right one name. Colours such as #781283 are no words.
     """
     worded = [at for at in range(table.width) if not all(map(is_number, table.texts(at)))]
     headed = [at for at in map(table.find, _NAME_HEADINGS) if at in worded]
     others = [at for at in worded if not all(cell.startswith("#") for cell in table.texts(at))]
-    return headed[0] if headed else others[0] if len(others) == 1 else None
+    if not headed:
+        return others[0] if len(others) == 1 else None
+    headed += [at for at in others if re.search("(?i)name|label", (table.header or [])[at])]
+    return max(headed, key=lambda at: len(set(table.texts(at))))
 
 
 def chosen_column(table: tables.Table, heading: str) -> int:
@@ -197,6 +201,8 @@ def _from_words(rows: list[list[str]], source: str) -> LabelTable | None:
         rest = _without_colours(rest)
     elif codes := _codes(rest):  # MRIcron's AAL
         rest, others = [row[:-1] for row in rest], {"the last": codes}
+    elif len(full := [row for row in rest if len(row) > 1]) > len(rest) / 2 and _codes(full):
+        rest = [row[:-1] or row for row in rest]  # AAL3, whose retired labels have no code
     return LabelTable(source, list(map(" ".join, rest)), {"number 1": numbers}, others)
 
 

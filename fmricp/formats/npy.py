@@ -28,6 +28,13 @@ def read_npy(raw: bytes, path: Path) -> Array:
     )
     with _PARSER:
         shape, by_column, dtype = read(file)
+    if dtype.kind in "iuf" and len(shape) == 3:
+        raise InputError(
+            f"{path}: holds {dtype} of shape {shape}, which may be all the subjects, with nothing "
+            "to say which axis is which. Put the axes in the order (subjects, volumes, regions), "
+            "and give that array in Python, or save one file per subject: "
+            'for n, each in enumerate(array): numpy.save(f"sub-{n + 1}.npy", each)'
+        )
     if dtype.kind not in "iuf" or len(shape) not in (1, 2) or min(shape) < 1:
         raise InputError(
             f"{path}: holds {dtype} of shape {shape}. Give real numbers, volumes by regions, "

@@ -21,7 +21,7 @@ from fmricp.formats.source import Chunk, Source
 from fmricp.formats.streams import Fingerprints, check_file
 from fmricp.wording import option
 
-_READERS = {"gii": gifti.open_gifti, "head": afni.open_afni, "brik": afni.open_afni}
+_READERS = {"head": afni.open_afni, "brik": afni.open_afni}
 _READERS |= {"mgh": mgh.open_mgh, "mgz": mgh.open_mgh}
 _ONE_PER_VOLUME = ("nii", "hdr", "head", "mgh", "mgz")
 _UNREAD = {
@@ -49,19 +49,21 @@ def reading_as(name: str, what: str) -> Iterator[None]:
 def open_source(given: Any, name: str = "", transpose: bool = False, keep_bytes: int = 0) -> Source:
     """Read the header of a path, or of an image or DataFrame in memory that goes by ``name``.
 
-    The last two arguments are for tables. See `series.open_series`.
+    For the last two arguments, see `series.open_series`. GIFTI takes ``transpose`` too.
     """
     with reading_as(str(given) if isinstance(given, Path) else name, "image or table"):
         if hasattr(given, "columns"):
             return series.from_array(given, name, transpose)
         if not isinstance(given, Path):
-            return _from_image(given, name)
+            return _from_image(given, name, transpose)
         if given.is_dir():
             return _series(given)
         check_file(given)
         kind = split_suffix(given)[1]
         if kind in series.SUFFIXES:
             return series.open_series(given, transpose, keep_bytes)
+        if kind == "gii":
+            return gifti.open_gifti(given, transpose)
         if given.suffix.lower() in _UNREAD:
             raise InputError(f"{given}: fmricp does not read {_UNREAD[given.suffix.lower()]}.")
         if kind in ("nii", "") and cifti.is_cifti(header := nifti.nifti_header(given)):
@@ -69,15 +71,15 @@ def open_source(given: Any, name: str = "", transpose: bool = False, keep_bytes:
         return _READERS.get(kind, nifti.open_nifti)(given)
 
 
-def _from_image(image: Any, name: str) -> Source:
+def _from_image(image: Any, name: str, transpose: bool) -> Source:
     if isinstance(image, nib.Cifti2Image):
         return cifti.from_cifti(image, name)
     if isinstance(image, nib.GiftiImage):
-        return gifti.from_gifti(image, name)
+        return gifti.from_gifti(image, name, transpose)
     if not isinstance(image, SpatialImage):
         raise InputError(
-            f"{name} must be a path or a nibabel image, or a DataFrame; got "
-            f"{type(image).__name__}. Stack arrays into one of (subjects, volumes, voxels)."
+            f"{name} must be a path or a nibabel image, or for a series a DataFrame or an array; "
+            f"got {type(image).__name__}."
         )
     readers = {AFNIHeader: afni.afni_geometry, MGHHeader: mgh.mgh_geometry}
     geometry = readers.get(type(image.header), nifti.nifti_geometry)(image.header, image.affine)

@@ -60,7 +60,10 @@ def from_array(given: Any, name: str, transpose: bool) -> Source:
     except (TypeError, ValueError):
         raise InputError(f"{name}: has columns that are not numbers. Leave them out.") from None
     if values.ndim != 2 or values.dtype.kind not in "iuf" or not values.size:
-        raise InputError(f"{name}: must be real numbers, volumes by regions.")
+        raise InputError(
+            f"{name}: must be real numbers, volumes by regions; got {values.dtype} of shape "
+            f"{values.shape}."
+        )
     if transpose:
         values, rows, columns = values.T, columns, rows
     series = _Series(values, [] if columns is None else list(map(str, columns)))

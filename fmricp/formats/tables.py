@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -117,6 +118,19 @@ def parse(raw: bytes, name: str, words: bool = False) -> Table:
     """
     lines = lines_of(decode(raw, name))
     return _parse(lines, name, find_delimiter(lines), words)
+
+
+def from_memory(given: Any, name: str) -> Table:
+    """A DataFrame or an array, as the table that it would be in a file."""
+    values = np.asarray(given, object)
+    if values.ndim != 2 or not values.size:
+        raise InputError(f"{name}: must have rows and columns; got shape {values.shape}.")
+    headings = getattr(given, "columns", None)
+    header = None if headings is None else list(map(str, headings))
+    words = {"None": "n/a", "<NA>": "n/a", "nan": "n/a", "True": "1", "False": "0"}
+    rows = [[words.get(str(cell), str(cell)) for cell in row] for row in values]
+    lines = list(range(1, len(rows) + 1))
+    return Table(name, header, rows, lines, "\t", False, [0] * (len(rows) + 1))
 
 
 def parse_numbers(raw: bytes, name: str) -> Table:

@@ -4,7 +4,7 @@ import fnmatch
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,9 +28,14 @@ FMRIPREP_DEFAULT = {
     "csf": "CSF",
     "white_matter": "WhiteMatter",
 }
-_ONLY_FMRIPREP = re.compile(r"framewise_?displacement|std_?dvars|[at]_?comp_?cor_?\d+", re.I)
-_SPIKES = [
-    f"{kind}_outlier{number:02}" for kind in ("motion", "non_steady_state") for number in range(100)
+_QUALITY = r"framewise_?displacement|std_?dvars"
+_ONLY_FMRIPREP = re.compile(rf"{_QUALITY}|[at]_?comp_?cor_?\d+", re.I)
+_COMPCOR, _COSINE = re.compile(r"[atcw]_?comp_?cor_?\d+", re.I), re.compile(r"cosine_?\d+", re.I)
+# A subject who kept still has no spikes, and a short run has no cosines.
+_OPTIONAL = [
+    f"{kind}{number:02}"
+    for kind in ("motion_outlier", "non_steady_state_outlier", "cosine")
+    for number in range(100)
 ]
 _TRENDS = re.compile(r"lin|trend|drift|pol|ramp", re.I)
 
@@ -44,10 +49,24 @@ class Confounds(NamedTuple):
 
 
 def read_confounds(
-    path: Path, wanted: tuple[str, ...], n_volumes: int, prints: Fingerprints
+    given: Any,
+    wanted: tuple[str, ...],
+    n_volumes: int,
+    prints: Fingerprints,
+    name: str = "",
+    is_filtered: bool = False,
 ) -> Confounds:
-    """The ``wanted`` columns, by name or pattern. Unnamed columns are numbered from 1."""
-    table = _with_numbered_header(tables.parse(read_all(path, prints), str(path)), n_volumes)
+    """The ``wanted`` columns, by name or pattern. Unnamed columns are numbered from 1.
+
+    The table is a file, or a DataFrame or array that goes by ``name``.
+    """
+    if isinstance(given, Path):
+        table = _with_numbered_header(tables.parse(read_all(given, prints), str(given)), n_volumes)
+        of_fmriprep = _ONLY_FMRIPREP
+    else:
+        # nilearn's load_confounds has chosen the columns already, and may have kept CompCor's.
+        table, of_fmriprep = tables.from_memory(given, name), re.compile(_QUALITY, re.I)
+    path = table.name
     if len(table) != n_volumes:
         raise InputError(
             f"{path}: has {len(table)} rows, but its subject has {n_volumes} volumes. "
@@ -55,7 +74,7 @@ def read_confounds(
         )
     names = table.header or [str(number) for number in range(1, table.width + 1)]
     notes, skipped = [], {at for at, name in enumerate(names) if not name}
-    if not wanted and any(map(_ONLY_FMRIPREP.fullmatch, names)):
+    if not wanted and any(map(of_fmriprep.fullmatch, names)):
         wanted = tuple(FMRIPREP_DEFAULT)
     elif set(wanted) <= {"*"} and _starts_with_index(table, names[0]):
         skipped.add(0)
@@ -63,8 +82,7 @@ def read_confounds(
     columns: list[int] = []
     for pattern in wanted or ("*",):
         found = _matching(names, pattern)
-        # A subject who kept still has no spikes.
-        if not found and (pattern[:1] in "*?" or not _matching(_SPIKES, pattern)):
+        if not found and (pattern[:1] in "*?" or not _matching(_OPTIONAL, pattern)):
             raise InputError(
                 f"{path}: has no column {pattern!r}. Choose with {option('confound_columns')} "
                 f"from {listed(names, 12)}."
@@ -78,7 +96,15 @@ def read_confounds(
             f"{path}: line {table.lines[bad[0, 0]]} has no value for {names[columns[bad[0, 1]]]}. "
             f"Fill it in, or leave the column out with {option('confound_columns')}."
         )
-    return Confounds(values, [names[at] for at in columns], notes)
+    chosen = [names[at] for at in columns]
+    lacks_cosines = any(_COSINE.fullmatch(each) and each not in chosen for each in names)
+    if lacks_cosines and any(map(_COMPCOR.fullmatch, chosen)) and not is_filtered:
+        notes.append(
+            "CompCor's columns were chosen without the cosine columns. fMRIPrep filters the data "
+            "before CompCor, so slow noise is left in, and may count as change. Add cosine* to "
+            f"{option('confound_columns')}."
+        )
+    return Confounds(values, chosen, notes)
 
 
 def _with_numbered_header(table: tables.Table, n_volumes: int) -> tables.Table:

@@ -1,6 +1,8 @@
 """Reading a table that says whose each input file is, such as `fmricp check` prints."""
 
 import os
+import unicodedata
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,24 @@ from fmricp.inputs.people import Labels, labels_of
 from fmricp.wording import listed
 
 _LARGEST = 2**24  # bytes
+# The columns that say what the study is. Any others are about its people.
+_OF_THE_STUDY = (
+    *("file", "person", "participant_id", "session", "run", "hemisphere"),
+    *("start", "start_from", "confounds", "mask", "events"),
+)
+
+
+@dataclass(frozen=True)
+class TableMark:
+    """What a study remembers of its table of files.
+
+    The ``checksum`` is of what it says about the files, in any order of rows. With
+    ``starts_by_events``, its starts are onsets in the files' events, which then move with them.
+    """
+
+    path: str
+    checksum: int
+    starts_by_events: bool
 
 
 @dataclass(frozen=True)
@@ -31,6 +51,7 @@ class FileTable:
     confounds: list[Path]
     masks: list[Path]
     events: list[Path]
+    mark: TableMark
 
 
 def file_table(inputs: Any) -> FileTable | None:
@@ -82,7 +103,21 @@ def _read(path: Path, table: tables.Table) -> FileTable:
     )
     starts = table.numbers(table.find("start") or 0) if _cells(table, "start") else np.zeros(0)
     columns = list(map(tables.plain_name, table.header or ()))
-    return FileTable(path, columns, series, labels, starts.tolist(), confounds, masks, events)
+    return FileTable(
+        path, columns, series, labels, starts.tolist(), confounds, masks, events, _mark(path, table)
+    )
+
+
+def _mark(path: Path, table: tables.Table) -> TableMark:
+    sources = {cell.casefold() for cell in _cells(table, "start_from")}
+    if sources - {"events"}:
+        raise InputError(
+            f"{path}: start_from is {listed(sorted(sources))}. Write events in every row if the "
+            "starts are onsets in the files' events, or else remove that column."
+        )
+    said = [table.texts(at) for at in map(table.find, _OF_THE_STUDY) if at is not None]
+    checksum = zlib.crc32(ascii(sorted(zip(*said, strict=True))).encode())
+    return TableMark(os.path.abspath(path), checksum, bool(sources))
 
 
 def _cells(table: tables.Table, name: str) -> list[str]:
@@ -108,6 +143,7 @@ def _labels(table: tables.Table, row: int, file: Path, person: str) -> Labels:
         if table.find(heading) is not None:
             labels.pop(key, None)
     labels |= row_labels(table, row)
+    person = unicodedata.normalize("NFC", person)
     if person and person != labels["person"]:
         labels |= {"person": person, "sub": person.removeprefix("sub-")}
     return labels

@@ -20,6 +20,7 @@ _BOLD = re.compile(
 _OWN_SPACES = (None, "T1w", "T2w", "anat", "func", "fsnative", "boldref", "individual")
 _MASK = r"_(desc-brain_mask|brainmask)\.nii(\.gz)?"
 _CONFOUNDS = r"_(desc-confounds_(timeseries|regressors)|bold_confounds)\.tsv"
+_OUTLIERS = r"_outliers\.tsv"
 _OF_THE_RUN = (*OF_A_RUN, "rec", "ce")
 _OPTIONS = {"task": "task", "ses": "session", "run": "run", "space": "space"}
 
@@ -105,6 +106,12 @@ def confound_files(runs: list[Path]) -> list[Path]:
     )
 
 
+def censoring_files(runs: list[Path]) -> list[Path | None]:
+    """Each run's list of censored volumes, as XCP-D writes it, if it has one."""
+    found = _beside(runs, _OUTLIERS, _OF_THE_RUN)
+    return [path if path and "sub" in entities(path) else None for path in found]
+
+
 def _entities(run: Path) -> dict[str, str]:
     labels = entities(run)
     if side := hemisphere(run):
@@ -183,7 +190,8 @@ def _check_unambiguous(
                 option(_OPTIONS[key]) if key in _OPTIONS else option("space", f"SPACE:{key}-VALUE")
             )
             choices.append(
-                f"{how} ({_values(runs, key)})" + (f", or {option('runs')}" if key == "run" else "")
+                f"{how} ({_values(runs, key)})"
+                + (f", or {option('runs')}" if key in ("run", "ses") else "")
             )
     if choices or repeated:
         advice = "; ".join(choices) or "the files themselves as the inputs"

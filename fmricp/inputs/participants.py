@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from fmricp.errors import InputError
 from fmricp.formats import tables
 from fmricp.formats.cells import MISSING, NUMBER
+from fmricp.formats.filenames import without_side
 from fmricp.formats.streams import read_all
 from fmricp.formats.text import from_text
 from fmricp.inputs.numeric_codes import missing_codes, several_values
@@ -78,6 +80,7 @@ class Participants:
             )
         rows = [self._one_row(name, column, at) for at in range(len(self.people))]
         cells = [self._table.rows[row][column].replace("\u2212", "-") for row in rows]
+        cells = [unicodedata.normalize("NFC", cell) for cell in cells]
         people = list(zip(self.people, cells, strict=True))
         # Among words there is no range to compare with, but -9999 is never a name.
         are_words = as_words or not all(map(NUMBER.fullmatch, cells))
@@ -126,13 +129,14 @@ class Participants:
     def _of_the_run(self, subject: Subject, rows: list[int]) -> list[int]:
         """Those of a person's rows that are about this subject's session, run or file."""
         if (column := self._table.find("file")) is not None:
-            here = os.path.abspath(subject.name)
+            # The rows of a run's two hemispheres are both its own, and so must agree.
+            here = without_side(os.path.abspath(subject.name))
             files = {row: from_text(self._table.rows[row][column]) for row in rows}
             beside = self._path.parent
             own = [
                 row
                 for row, file in files.items()
-                if here in (os.path.abspath(file), os.path.abspath(beside / file))
+                if here in (without_side(os.path.abspath(each)) for each in (file, beside / file))
             ]
             if own:
                 return own

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -13,17 +14,24 @@ Labels: TypeAlias = dict[str, str]
 
 # The entities that tell one acquisition from another, and those that tell its versions apart.
 OF_A_RUN = ("ses", "task", "acq", "dir", "run")
-OF_A_VERSION = ("space", "res", "den", "desc", "hemi", "echo", "part", "rec")
+OF_A_VERSION = (
+    *("space", "res", "den", "desc", "hemi", "echo", "part", "rec"),
+    *("feature", "setting", "variant", "pipeline", "atlas", "seg", "stat"),
+)
+# What users call the person in a file's name.
+PERSON = ("sub", "subject", "person", "participant_id")
 
+# Letters of any alphabet, digits, and BIDS's +. AFNI's +tlrc and the like are no part of it.
+_LABEL = r"[^\W_]+(?:\+(?!(?:orig|acpc|tlrc)\b)[^\W_]+)*"
 _NAMED = {
     # SPM puts letters before a BIDS name. AFNI's afni_proc.py puts the person second.
-    "sub": r"(?:(?<![A-Za-z])|(?=sub-[A-Za-z]*[0-9]))sub-([A-Za-z0-9]+)"
+    "sub": rf"(?:(?<![A-Za-z])|(?=sub-[A-Za-z]*[0-9]))sub-({_LABEL})"
     r"|^(?:pb[0-9]{2}|errts|all_runs)\.([^.+]+)[.+]",
-    "ses": r"(?i)(?<![a-z])(?:ses-([a-z0-9]+)|ses(?:s|sion)?[-_]?([0-9]+))",
+    "ses": rf"(?i)(?<![a-z])(?:ses-({_LABEL})|ses(?:s|sion)?[-_]?([0-9]+))",
     "run": r"(?i)(?<![a-z])run[-_]?([0-9]+)|(?<=[._-])r([0-9]{1,2})(?=[._+-]|$)",
 }
 _ANY_RUN = re.compile("(?i)[-_.]?(?:" + _NAMED["ses"][4:] + "|" + _NAMED["run"][4:] + ")")
-_PERSONS_FOLDER = re.compile(r"sub-[A-Za-z]*([0-9]*)[A-Za-z0-9]*([._].*)?")
+_PERSONS_FOLDER = re.compile(r"sub-[^\W\d_]*([0-9]*)(?:[^\W_]|\+)*([._].*)?")
 _NEAR, _FAR = 3, 6  # folders above a file
 
 
@@ -56,8 +64,12 @@ def labels_of(path: Path | None) -> Labels:
     """A file's entities, with the person, session and run that its name or folders give."""
     if path is None:
         return {}
+    # An accented letter can be stored as one character or as two, and macOS prefers two.
+    whole, path = (
+        Path(unicodedata.normalize("NFC", each)) for each in (os.path.abspath(path), str(path))
+    )
     labels = {key: value for key, value in entities(path).items() if not key.endswith("sub")}
-    folders = Path(os.path.abspath(path)).parts[-2 : -2 - _FAR : -1]
+    folders = whole.parts[-2 : -2 - _FAR : -1]
     depth, owner = _persons_folder(folders)
     stem = split_suffix(path)[0]
     if sub := _label_in("sub", path.name) or owner:

@@ -8,6 +8,7 @@ gives a file to someone else, the names are ambiguous and are refused. Nothing g
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
@@ -90,7 +91,7 @@ def _partners(own: Reading, other: Reading) -> list[set[int]]:
 
 
 def _words(text: str) -> Key:
-    return tuple(re.findall(r"[0-9]+|[^\W0-9_]+", text.casefold()))
+    return tuple(re.findall(r"[0-9]+|[^\W0-9_]+", unicodedata.normalize("NFC", text).casefold()))
 
 
 def _key(words: Key) -> Key:

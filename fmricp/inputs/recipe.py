@@ -6,14 +6,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fmricp.errors import InputError, UsageError, collect_errors
+from fmricp.errors import InputError, UsageError, collect_errors, raise_together
 from fmricp.formats.filenames import other_file_of_pair, split_suffix
+from fmricp.formats.gifti import surface_parts
 from fmricp.inputs import fmriprep
-from fmricp.inputs.file_table import file_table
+from fmricp.inputs.file_table import TableMark, file_table
 from fmricp.inputs.hemispheres import of_both_sides, paired_sides
-from fmricp.inputs.pairing import pair_confounds
+from fmricp.inputs.objects import is_array, is_surface_image, items_of
+from fmricp.inputs.pairing import closest, pair_confounds
 from fmricp.inputs.patterns import expand
-from fmricp.inputs.people import Labels, entity_of, labels_of
+from fmricp.inputs.people import OF_A_RUN, Labels, entity_of, labels_of, plain_label
+from fmricp.inputs.person_ids import key_of
 from fmricp.inputs.runs import already_joined
 from fmricp.inputs.starts import Start, own_events, starts_of
 from fmricp.notes import remark
@@ -21,7 +24,7 @@ from fmricp.options import AUTOMATIC_MASK, Selection, StudyOptions
 from fmricp.wording import listed, option
 
 _HEADERS = {"img": "hdr", "brik": "head"}
-_PER_FILE = ("series", "confounds", "labels", "starts", "events", "right")
+_PER_FILE = ("series", "confounds", "labels", "starts", "events", "right", "called")
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class Recipe:
         For a study of both hemispheres, the right one of each series. The series is the left.
     start
         Where the starts were taken from, unless from a table of files.
+    called
+        The names that a caller gave the series, as the keys of a dict.
+    table
+        The table of files that it came from, if any.
     compared
         It may be an entity of the names, whose levels are then not taken for runs.
     problems
@@ -47,7 +54,7 @@ class Recipe:
 
     series: tuple[Any, ...]
     masks: tuple[Any, ...]
-    confounds: tuple[Path, ...]
+    confounds: tuple[Any, ...]
     options: StudyOptions
     compared: str | None = None
     notes: tuple[str, ...] = ()
@@ -57,6 +64,8 @@ class Recipe:
     start: Start | None = None
     problems: tuple[str, ...] = ()
     right: tuple[Any, ...] = ()
+    called: tuple[str, ...] = ()
+    table: TableMark | None = None
 
     def __post_init__(self) -> None:
         if not self.labels:
@@ -70,7 +79,7 @@ class Recipe:
     @property
     def names(self) -> list[str]:
         """What to call each series."""
-        return [
+        return list(self.called) or [
             str(path or f"{'table' if hasattr(item, 'columns') else 'image'} {at + 1}")
             for at, (item, path) in enumerate(zip(self.series, self.paths, strict=True))
         ]
@@ -80,6 +89,17 @@ class Recipe:
         """The entity that is compared, if the names have it."""
         entity = entity_of(self.compared or "")
         return entity if entity and any(entity in own for own in self.labels) else None
+
+    @property
+    def starts_by_events(self) -> bool:
+        """Whether the starts are onsets in the files' events, which so count from the scan."""
+        if self.start:
+            return self.start.is_from_events
+        return bool(self.table and self.table.starts_by_events)
+
+    def without_data(self) -> "Recipe":
+        """The same people, starts and events, holding on to no image or table in memory."""
+        return replace(self, series=tuple(self.paths), masks=(), confounds=(), right=())
 
     def only(self, files: Sequence[int]) -> "Recipe":
         """The same recipe for some of the series."""
@@ -100,9 +120,13 @@ def make_recipe(
     compared: str | None = None,
     start: Start | None = None,
     events: Sequence[Path] = (),
+    by_person: bool = False,
 ) -> Recipe:
-    """Find the files, and join each to its person, run, confounds, events and start."""
-    recipe = _find_series(inputs, mask, Recipe((), (), (), options, compared), selection)
+    """Find the files, and join each to its person, run, confounds, events and start.
+
+    If the analysis will be ``by_person``, all of a person's sessions and runs are wanted.
+    """
+    recipe = _find_series(inputs, mask, Recipe((), (), (), options, compared), selection, by_person)
     recipe = _with_both_sides(recipe)
     if not recipe.events:
         recipe = replace(recipe, events=tuple(own_events(recipe.paths, events)))
@@ -115,7 +139,7 @@ def with_confounds(recipe: Recipe, given: Any) -> Recipe:
         return recipe
     problems = list(recipe.problems)
     with collect_errors(problems):
-        files, notes = confound_paths(list(recipe.series), given)
+        files, notes = _confounds_of(recipe, given)
         return replace(recipe, confounds=tuple(files), notes=(*recipe.notes, *notes))
     return replace(recipe, problems=tuple(problems))
 
@@ -133,24 +157,61 @@ def with_starts(recipe: Recipe, start: Start | None) -> Recipe:
 
 def _with_both_sides(recipe: Recipe) -> Recipe:
     """If the files are of both hemispheres, one series for each pair of them."""
-    if not (pairs := paired_sides(recipe.names, recipe.labels)):
+    if recipe.series and all(map(is_surface_image, recipe.series)):
+        parts = list(map(surface_parts, recipe.series))
+        if len(set(map(len, parts))) > 1:
+            raise InputError("Some surface images lack a hemisphere. Give the same for everyone.")
+        right = tuple(each for own in parts for each in own[1:])
+        return replace(recipe, series=tuple(own[0] for own in parts), right=right)
+    if not (pairs := paired_sides(recipe.series, recipe.names, recipe.labels)):
         return recipe
-    left = recipe.only([at for at, _ in pairs])
-    right = tuple(recipe.series[at] for _, at in pairs)
-    return replace(left, right=right, labels=tuple(map(of_both_sides, left.labels)))
+    left, other = (recipe.only(side) for side in zip(*pairs, strict=True))
+    if recipe.table:
+        _check_rows_agree(recipe.table.path, left, other)
+    if not any(recipe.labels):
+        order = "Each left hemisphere's image was joined with the right one of the same rank."
+        left = replace(left, notes=(*left.notes, remark(f"{order} They have no names to go by.")))
+    return replace(left, right=other.series, labels=tuple(map(of_both_sides, left.labels)))
 
 
-def _find_series(inputs: Any, mask: Any, empty: Recipe, selection: Selection) -> Recipe:
+def _check_rows_agree(table: str, left: Recipe, right: Recipe) -> None:
+    """Refuse a table of files that says different things of one run's two hemispheres."""
+
+    def columns(side: Recipe) -> dict[str, Sequence[object]]:
+        whose = {
+            heading: [plain_label(own.get(key, "")) for own in side.labels]
+            for heading, key in (("person", "sub"), ("session", "ses"), ("run", "run"))
+        }
+        return {**whose, "start": side.starts, "confounds": side.confounds, "events": side.events}
+
+    theirs = columns(right)
+    raise_together(
+        f"{table}: {left.series[at]} and {right.series[at]} are the hemispheres of one run, but "
+        f"their rows differ in {heading}. Make them the same."
+        for heading, cells in columns(left).items()
+        for at, cell in enumerate(cells)
+        if cell != theirs[heading][at]
+    )
+
+
+def _find_series(
+    inputs: Any, mask: Any, empty: Recipe, selection: Selection, by_person: bool
+) -> Recipe:
     """The series and masks of a table of files, an fMRIPrep folder, or patterns and lists."""
     table, masks = file_table(inputs), mask_paths(mask)
-    series = [] if table else _expand_inputs(inputs)
+    series, called, labels = items_of([] if table else inputs)
+    if called:
+        series = [_unchanged_file(each) or each for each in series]
+        series = [Path(each) if isinstance(each, str) else each for each in series]
+    else:
+        series = _expanded(series)
     alone = series[0] if len(series) == 1 else None
     root = fmriprep.find_root(alone) if isinstance(alone, Path) and alone.is_dir() else None
     notes: list[str] = []
     problems: list[str] = []
     if root:
         may_differ = [
-            *(("run", "ses", "dir") if empty.options.runs else ()),
+            *(("run", "ses", "dir") if empty.options.runs or by_person else ()),
             *map(entity_of, filter(None, [empty.compared])),
         ]
         series, notes = fmriprep.select(root, selection, empty.options.drop_first, may_differ)
@@ -169,10 +230,11 @@ def _find_series(inputs: Any, mask: Any, empty: Recipe, selection: Selection) ->
             masks=tuple(dict.fromkeys(table.masks) if mask is None else masks),
             confounds=tuple(table.confounds),
             labels=tuple(table.labels),
-            starts=tuple(table.starts) if any(table.starts) else (),
+            starts=tuple(table.starts) if any(table.starts) or table.mark.starts_by_events else (),
             events=tuple(table.events),
+            table=table.mark,
         )
-    elif masks and isinstance(masks[0], Path):
+    elif masks and isinstance(masks[0], Path) and not called:
         is_mask = [isinstance(each, Path) and _same_file(each, masks[0]) for each in series]
         if any(is_mask):
             notes.append(
@@ -180,10 +242,12 @@ def _find_series(inputs: Any, mask: Any, empty: Recipe, selection: Selection) ->
             )
             # A 4D file here is a subject that was taken for the mask; its header is refused.
             series = [each for each, skip in zip(series, is_mask, strict=True) if not skip]
-    recipe = replace(empty, series=tuple(series), masks=tuple(masks), problems=tuple(problems))
+    recipe = replace(empty, series=tuple(series), called=called, labels=labels)
+    recipe = replace(recipe, masks=tuple(masks), problems=tuple(problems))
     if joined := already_joined(recipe.labels):
+        left_out = [recipe.names[at] for at in joined]
         notes.append(
-            f"Left out, so that no volume counts twice: {listed([series[at] for at in joined], 3)}."
+            f"Left out, so that no volume counts twice: {listed(left_out, 3)}."
             " A file with no run number beside the same person's runs holds them again. If it is "
             "a run of its own, give it a number."
         )
@@ -195,20 +259,24 @@ def mask_paths(given: Any) -> list[Any]:
     """The one mask that was named, or none if it is to be computed."""
     if given is None or (isinstance(given, str) and given == AUTOMATIC_MASK):
         return []
-    if len(masks := _expand_inputs([given])) > 1:
+    if is_array(given):
+        return [given]
+    if len(masks := _expanded([given])) > 1:
         raise InputError(f"{given}: matches {len(masks)} files. Give one mask.")
     return masks
 
 
-def confound_paths(series: list[Any], given: Any) -> tuple[list[Path], list[str]]:
+def _confounds_of(recipe: Recipe, given: Any) -> tuple[list[Any], list[str]]:
     """One table per series, in their order, and notes on the pairing."""
-    paths = [path for each in series if (path := _path_of(each))]
+    series, paths = recipe.series, list(filter(None, recipe.paths))
     on_disk = len(paths) == len(series)
     if isinstance(given, str) and given == "fmriprep" and on_disk:
         return fmriprep.confound_files(paths), []
-    files = _expand_inputs(given)
-    if not all(isinstance(each, Path) for each in files):
-        raise InputError("confounds must be the paths of tables, one per subject, not arrays.")
+    files, called, labels = items_of(given)
+    if called:
+        return _by_person(recipe, files, labels), []
+    files = _expanded(files)
+    on_disk &= all(isinstance(each, Path) for each in files)
     if paths and files and on_disk:
         is_pattern = isinstance(given, str | os.PathLike) and not str(given).startswith("@")
         return pair_confounds(paths, files, in_order=not is_pattern)
@@ -220,12 +288,25 @@ def confound_paths(series: list[Any], given: Any) -> tuple[list[Path], list[str]
     return files, []
 
 
-def _expand_inputs(given: Any) -> list[Any]:
-    if getattr(given, "ndim", None) == 3 and not hasattr(given, "header"):
-        return [_Rows(each) for each in given]
-    single = isinstance(given, str | os.PathLike) or not hasattr(given, "__iter__")
+def _by_person(recipe: Recipe, tables: list[Any], labels: Sequence[Labels]) -> list[Any]:
+    """Each series' confounds, from a dict that names them."""
+    chosen = []
+    for name, own in zip(recipe.names, recipe.labels, strict=True):
+        person = key_of(own.get("person", name))
+        theirs = [at for at, each in enumerate(labels) if key_of(each["person"]) == person]
+        if len(best := closest(own, [labels[at] for at in theirs], OF_A_RUN)) != 1:
+            raise InputError(
+                f"{name}: not exactly one of the confounds is named for it. Give the series and "
+                "the confounds the same keys, or give the confounds as a list in the series' order."
+            )
+        chosen.append(tables[theirs[best[0]]])
+    return chosen
+
+
+def _expanded(given: list[Any]) -> list[Any]:
+    """The items, with each pattern or list of files opened."""
     items: list[Any] = []
-    for item in [given] if single or hasattr(given, "header") else given:
+    for item in given:
         item = _unchanged_file(item) or item
         items += expand([item]) if isinstance(item, str | os.PathLike) else [item]
     # `sub*` matches both files of a pair, and the sidecars.
@@ -234,18 +315,6 @@ def _expand_inputs(given: Any) -> list[Any]:
     return [
         each for each in items if not (isinstance(each, Path) and _is_extra(each, named, stems))
     ]
-
-
-class _Rows:
-    """One subject of a (subjects, volumes, voxels) array: a table whose columns have no names."""
-
-    columns = None
-
-    def __init__(self, values: Any) -> None:
-        self._values = values
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
-        return self._values
 
 
 def _is_extra(path: Path, named: set[Path], stems: set[Path]) -> bool:

@@ -66,17 +66,38 @@ def already_joined(labels: Sequence[Labels]) -> list[int]:
     return [at for at, own in enumerate(labels) if "run" not in own and visit(own) in numbered]
 
 
+def version_notes(names: Sequence[str], labels: Sequence[Labels], apart: str | None) -> list[str]:
+    """A warning if two files seem to be one run, as two pipelines or settings wrote it."""
+    first: dict[tuple[str, ...], int] = {}
+    for at, own in enumerate(labels):
+        keys = ("person", *OF_A_RUN, apart or "")
+        other = first.setdefault(tuple(plain_label(own.get(key, "")) for key in keys), at)
+        differing = {key for key, _ in own.items() ^ labels[other].items()}
+        # With no run number, other labels may be what tells a person's runs apart.
+        if other != at and "sub" in own and ("run" in own or differing & set(OF_A_VERSION)):
+            return [
+                f"{names[other]} and {names[at]} are named for the same person and run, so they "
+                "seem to be two versions of one scan. Its noise then counts twice. Give one "
+                "version of each run, or if they are different scans, number them apart."
+            ]
+    return []
+
+
+def is_one_person(subjects: Sequence[Subject]) -> bool:
+    """Whether the subjects are all named as one person's runs or sessions."""
+    return len(subjects) > 1 and len({each.person for each in subjects}) == 1
+
+
 def repeated_people(subjects: Sequence[Subject], apart: str | None) -> list[str]:
-    """A warning if one person counts as several."""
+    """A warning if one person counts as several, or a remark if there is nobody else."""
+    if is_one_person(subjects):
+        return [note("one-person", count=len(subjects))]
 
     def key_for(subject: Subject) -> tuple[str, ...]:
         return key_of(subject.labels["sub"]) if "sub" in subject.labels else (subject.person,)
 
     names = {key_for(each): each.person for each in subjects}
     counts = Counter((key_for(each), each.labels.get(apart or "")) for each in subjects)
-    # Files named only run-1, run-2 ... were meant to stand in for subjects.
-    if len(counts) == 1 and "sub" not in subjects[0].labels:
-        return []
     repeated = [f"{names[key]} ({count})" for (key, _), count in counts.items() if count > 1]
     return [note("repeated-people", people=listed(repeated))] if repeated else []
 

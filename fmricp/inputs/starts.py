@@ -21,6 +21,8 @@ from fmricp.inputs.person_ids import WAY_OUT
 from fmricp.wording import listed, option
 
 _EVENTS = "events"
+# Where a study's folder, or a pipeline's, may keep the raw data.
+_RAW = ("rawbids", "rawdata", "sourcedata/raw", "sourcedata/rawbids", "sourcedata")
 
 
 @dataclass(frozen=True)
@@ -212,7 +214,7 @@ def _folders(path: Path) -> list[Path]:
         folders.append(here := here.parent)
     inside = Path(os.path.abspath(path)).parent.relative_to(here)
     raw = [each.parent for each in (here, *here.parents[:2]) if each.name == "derivatives"]
-    raw += [here / "sourcedata" / "raw", here / "sourcedata"]
+    raw += [root / name for root in (*raw, here) for name in _RAW]
     return folders + [root / each for root in raw for each in (inside, *inside.parents)]
 
 

@@ -147,6 +147,7 @@ def file_columns(recipe: Recipe, found: Survey) -> Columns:
     masks = list(islice(cycle(recipe.masks), count))
     # Where the starts could not be read, 0 would be a wrong answer.
     unknown = None if recipe.start else 0.0
+    source: Columns = {"start_from": ["events"] * count} if recipe.starts_by_events else {}
     return {
         "file": recipe.names,
         "person": [own["person"] for own in labels],
@@ -157,6 +158,7 @@ def file_columns(recipe: Recipe, found: Survey) -> Columns:
         "confounds": paths(recipe.confounds),
         "events": paths(recipe.events),
         "mask": paths(masks),
+        **source,
     }
 
 

@@ -29,6 +29,7 @@ from fmricp.progress import say
 from fmricp.results.folder import Folder
 from fmricp.results.record import Record
 from fmricp.study.headers import Survey, survey
+from fmricp.version import VERSION
 from fmricp.wording import for_shell, option
 
 
@@ -202,26 +203,27 @@ def _paired_afresh(recipe: Recipe) -> Recipe:
 
 
 def _misreading_notes(record: Record, reader: Reader) -> list[str]:
-    """A warning for each way in which 0.1.0 misread this folder's inputs."""
-    if (done := record.steps["study"]).version != "0.1.0":
+    """A warning for each way in which an earlier release misread this folder's inputs."""
+    if (done := record.steps["study"]).version == VERSION:
         return []
     headers, recipe = reader.headers, reader.recipe
     layout: Any = headers.layout
     was_reordered = any(note.startswith(("Columns reord", "Reoriented")) for note in done.warnings)
     is_reordered = any(layout.is_reordered(each.layout) for each in headers.sources)
-    is_mispaired = _paired_afresh(recipe).confounds != recipe.confounds
+    is_first = done.version == "0.1.0"
+    is_mispaired = is_first and _paired_afresh(recipe).confounds != recipe.confounds
     now, then = (
-        (round(clock.tr or 0, 4), round(clock.start, 4))
+        (round(clock.tr or 0, 4), round(clock.start, 4), clock.spans)
         for clock in (headers.clock, record.study.clock)
     )
     faults = {
         "gave some subjects another's confounds": is_mispaired,
-        "did not match the regions by name": is_reordered and not was_reordered,
+        "did not match the regions by name": is_first and is_reordered and not was_reordered,
         "missed what the files say of the volumes' times": now != then,
     }
     return [
-        f"This folder was started by fmricp 0.1.0, which {fault}, so its results are wrong. "
-        f"Start afresh with {option('overwrite', True)}."
+        f"This folder was started by fmricp {done.version}, which {fault}, so its results are "
+        f"wrong. Start afresh with {option('overwrite', True)}."
         for fault, is_found in faults.items()
         if is_found
     ]

@@ -11,9 +11,9 @@ from fmricp.errors import InputError, UsageError, raise_together
 from fmricp.formats.opening import volume_files
 from fmricp.formats.streams import is_unchanged
 from fmricp.formats.tables import plain_name
-from fmricp.inputs.file_table import file_table
+from fmricp.inputs.file_table import TableMark, file_table
 from fmricp.inputs.patterns import expand
-from fmricp.inputs.people import plain_label
+from fmricp.inputs.people import PERSON, plain_label
 from fmricp.inputs.recipe import Recipe, make_recipe, mask_paths, with_confounds, with_starts
 from fmricp.inputs.sidecars import sidecar_finder
 from fmricp.inputs.starts import Start, own_events
@@ -53,6 +53,7 @@ def typed_recipe(request: Request) -> Recipe:
         given.get("compare"),
         Start(given["start"], given.get("participants")) if "start" in given else None,
         events,
+        by_person=given.get("families") in PERSON,
     )
 
 
@@ -73,6 +74,7 @@ def recorded_recipe(record: Record) -> Recipe:
         events=tuple(Path(each) if each else None for each in study.events),
         start=Start(**study.start) if study.start else None,
         right=tuple(map(Path, study.right)),
+        table=TableMark(**study.table) if study.table else None,
     )
 
 
@@ -81,6 +83,12 @@ def amended_recipe(record: Record, request: Request) -> Recipe:
     if Selection.among(request.given) != Selection():
         raise UsageError("To choose other fMRIPrep runs, give the fMRIPrep folder as the input.")
     recipe, given = recorded_recipe(record), request.given
+    if recipe.table and (now := file_table(recipe.table.path)) and now.mark != recipe.table:
+        raise InputError(
+            f"{recipe.table.path}: has changed since the study was recorded. To analyse what it "
+            f"says now, give it as the input again, with its options and "
+            f"{option('overwrite', True)}."
+        )
     options = replace(recipe.options, **StudyOptions.own(given))
     recipe = replace(recipe, options=options, compared=given.get("compare", recipe.compared))
     if "mask" in given:
@@ -100,6 +108,9 @@ def differences(record: Record, recipe: Recipe) -> list[str]:
     """In what the recipe differs from the folder's study. The subjects' order does not matter."""
     old, new = _comparable_fields(recorded_recipe(record)), _comparable_fields(recipe)
     other = [name for name in old if old[name] != new[name]]
+    if not other and record.study.table and recipe.table:
+        is_edited = record.study.table["checksum"] != recipe.table.checksum
+        return ["table of files"] if is_edited else []
     # If the files differ then so do the people, so that is not listed as well.
     return [name for name in other if name != "people or runs" or "inputs" not in other]
 
@@ -163,6 +174,8 @@ def follow_move(record: Record, folder: Path) -> None:
     study.events = [each and followed(each) for each in study.events]
     if study.start and study.start["table"]:
         study.start["table"] = followed(study.start["table"])
+    if study.table:
+        study.table["path"] = followed(study.table["path"])
     for group in groups:
         group.update(with_paths(group, followed))
     record.inputs = {followed(path): each for path, each in record.inputs.items()}

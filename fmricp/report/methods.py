@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from fmricp.analysis.group_model import GroupModel
+from fmricp.inputs.runs import is_one_person
 from fmricp.results import names
 from fmricp.results.record import Record, StepRecord
 from fmricp.stats.describe.stability import NEAR
@@ -76,6 +77,12 @@ def _data(record: Record) -> list[str]:
         f"Data from {n_people} subjects ({study.n_volumes} "
         f"volumes{runs}{timing}, "
         f"{counted(study.n_voxels, study.unit)}) were analysed with {software}.",
+        (
+            "The subjects were repeated scans of one person, so the results hold for that person "
+            "only."
+            if is_one_person(study.rows)
+            else ""
+        ),
         (
             "The brain mask was computed from the data."
             if study.unit == "voxel" and not study.masks

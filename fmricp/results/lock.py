@@ -1,6 +1,9 @@
-"""The lock that lets one job at a time use a results folder, with or without ``flock``."""
+"""The lock that lets one job at a time use a results folder, with or without ``flock``.
 
-import errno
+Some file systems have no flock, and on others it covers one machine only. So the holder also
+leaves a file that names it.
+"""
+
 import fcntl
 import os
 import socket
@@ -13,7 +16,6 @@ from fmricp.errors import InputError
 from fmricp.progress import say
 from fmricp.results import names
 
-_NO_FLOCK = (errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOLCK, errno.EINVAL)
 _WAITING = "Waiting for another fmricp job that is using {}."
 _POLL_SECONDS = 0.2
 
@@ -21,16 +23,13 @@ _POLL_SECONDS = 0.2
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder's lock, waiting for it if another job has it."""
-    with open(folder / names.LOCK, "a") as file:
-        if _flock(file.fileno(), folder):
-            yield
-            return
     marker = folder / f"{names.LOCK}-holder"
-    _claim(marker)
-    try:
-        yield
-    finally:
-        marker.unlink(missing_ok=True)
+    with open(folder / names.LOCK, "a") as file:
+        _claim(marker, _flock(file.fileno(), folder))
+        try:
+            yield
+        finally:
+            marker.unlink(missing_ok=True)
 
 
 def _flock(descriptor: int, folder: Path) -> bool:
@@ -40,14 +39,12 @@ def _flock(descriptor: int, folder: Path) -> bool:
     except BlockingIOError:
         say(_WAITING.format(folder))
         fcntl.flock(descriptor, fcntl.LOCK_EX)
-    except OSError as error:
-        if error.errno not in _NO_FLOCK:
-            raise
+    except OSError:  # each file system has its own number for this
         return False
     return True
 
 
-def _claim(marker: Path) -> None:
+def _claim(marker: Path, has_flock: bool) -> None:
     """Make a file that names this process. Only a holder on this machine can be watched."""
     import psutil
 
@@ -64,14 +61,16 @@ def _claim(marker: Path) -> None:
         except FileNotFoundError:
             continue
         if host == here and process.isdecimal():
-            if not psutil.pid_exists(int(process)):
+            if has_flock or not psutil.pid_exists(int(process)):
                 marker.unlink(missing_ok=True)
             elif polls == 1:
                 say(_WAITING.format(marker.parent))
+        elif not host and polls > 5 and has_flock:  # its job died before it could write
+            marker.unlink(missing_ok=True)
         elif host or polls > 5:  # it is empty for a moment as it is made
             raise InputError(
-                f"{marker}: this lock belongs to a job on {host or 'another machine'}, and the "
-                "file system has no flock to tell whether that is still running. If it is not, "
-                "delete this file."
+                f"{marker}: this lock belongs to a job on {host or 'another machine'}, and this "
+                "machine cannot tell whether that is still running. Wait for it to end, or if it "
+                "was killed, delete this file."
             )
         time.sleep(_POLL_SECONDS)

@@ -50,7 +50,12 @@ def _from_2(raw: dict[str, Any]) -> None:
         raw["steps"][name]["settings"]["n_changes"] = None
 
 
-MIGRATIONS = {1: _from_1, 2: _from_2}
+def _from_3(raw: dict[str, Any]) -> None:
+    """Format 3 knew neither of late starts in joined runs, nor of its table of files."""
+    raw["study"] |= {"missed": [], "table": None}
+
+
+MIGRATIONS = {1: _from_1, 2: _from_2, 3: _from_3}
 
 
 def is_old_multiscale(steps: dict[str, Any], name: str) -> bool:

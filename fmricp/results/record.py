@@ -16,7 +16,7 @@ from fmricp.results.tables import json_text
 from fmricp.study.clock import Clock
 from fmricp.version import VERSION
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 @dataclass
@@ -80,6 +80,9 @@ class StudyRecord:
     events: list[str | None] = field(default_factory=list)
     start: dict[str, Any] | None = None
     right: list[str] = field(default_factory=list)
+    # Folders before format 4 have neither.
+    missed: list[int] = field(default_factory=list)  # see `Clock`
+    table: dict[str, Any] | None = None  # see `Recipe`
 
     @property
     def study_options(self) -> StudyOptions:
@@ -90,7 +93,8 @@ class StudyRecord:
     def clock(self) -> Clock:
         """The time axis."""
         lengths, dropped = tuple(self.runs.values()), self.options["drop_first"]
-        return Clock(lengths, dropped, self.tr, self.start_time, tuple(self.runs), tuple(self.gaps))
+        runs, gaps, missed = tuple(self.runs), tuple(self.gaps), tuple(self.missed)
+        return Clock(lengths, dropped, self.tr, self.start_time, runs, gaps, missed)
 
     @property
     def rows(self) -> list[Subject]:

@@ -17,9 +17,12 @@ _MUCH_SHORTER = 0.8  # of the usual length
 
 
 class StartCuts(NamedTuple):
-    """The volumes ``skipped`` in each file, the stimulus's ``time`` at the next, and warnings."""
+    """Where the stimulus starts in each file, its ``time`` at that volume, and warnings.
 
-    skipped: list[int]
+    The ``volumes`` are negative where it began before the scan.
+    """
+
+    volumes: list[int]
     time: float
     notes: list[str]
 
@@ -51,14 +54,18 @@ def cuts_at(
             f"({sources[errors.argmax()].name}), and so may the change-points' times be. To avoid "
             "this, resample the files in time beforehand."
         )
-    if missed := int(max(0, -nearest.min())):
-        notes.append(
-            f"The stimulus began before the first volume of {sources[nearest.argmin()].name}, so "
-            f"its first {missed * tr:g} s were left out for everyone. Volumes count from there, "
-            "and onsets from the stimulus's start."
-        )
-    first_time = float(time + (missed - earlier) * tr)
-    return StartCuts((nearest + missed).astype(int).tolist(), first_time, notes)
+    return StartCuts(nearest.astype(int).tolist(), float(time - earlier * tr), notes)
+
+
+def late_note(name: str, seconds: float, is_joined: bool) -> str:
+    """The warning that one scan began after the stimulus did."""
+    counts = "Volumes count from there, and onsets"
+    if is_joined:
+        counts = "Volumes and onsets still count"
+    return (
+        f"The stimulus began before the first volume of {name}, so its first {seconds:g} s were "
+        f"left out for everyone. {counts} from the stimulus's start."
+    )
 
 
 def without_first(source: Source, count: int) -> Source:

@@ -27,6 +27,9 @@ class Clock:
     gaps
         For a film that was paused at different places: how many more stored volumes are left
         out before each run.
+    missed
+        For joined runs: how many volumes of the stimulus each lacks at its start, because
+        someone's scan began late. They are counted as if they were stored.
     """
 
     lengths: tuple[int, ...]
@@ -35,11 +38,22 @@ class Clock:
     start: float = 0.0
     runs: tuple[str, ...] = ("1",)
     gaps: tuple[int, ...] = ()
+    missed: tuple[int, ...] = ()
 
     @property
     def _left_out(self) -> Array:
         """How many stored volumes are not analysed, up to the start of each run."""
-        return np.cumsum(np.add(self.gaps or [0] * len(self.lengths), self.dropped), dtype=int)
+        return np.cumsum(np.add(self.gaps or 0, self._leads), dtype=int)
+
+    @property
+    def _leads(self) -> Array:
+        """How many of each run's own first volumes are not analysed."""
+        return np.add(self.missed or [0] * len(self.lengths), self.dropped)
+
+    @property
+    def origins(self) -> list[int]:
+        """The stored volume from which each run's own times count."""
+        return [start - int(lead) for (start, _), lead in zip(self.spans, self._leads, strict=True)]
 
     @property
     def n_volumes(self) -> int:
@@ -95,7 +109,7 @@ class Clock:
     def within_run(self, volume: int) -> tuple[str, int, float | None]:
         """A stored volume's run, and its volume and onset within that run."""
         run = int(self._run_of(volume))
-        own = volume - (self.spans[run][0] - self.dropped)
+        own = volume - self.origins[run]
         return self.runs[run], own, self.onset(own)
 
     def spread(self, values: Array) -> Array:

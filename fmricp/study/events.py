@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -30,9 +31,7 @@ def timed_events(files: list[EventsFile], clock: Clock) -> tuple[Events, list[st
             f"{option('events')} needs the TR, which is unknown. Start the study with "
             f"{option('tr')}."
         )
-    starts = [(start - clock.dropped) * clock.tr for start, _ in clock.spans] + [
-        clock.n_stored * clock.tr
-    ]
+    starts = [volume * clock.tr for volume in (*clock.origins, clock.n_stored)]
     runs, notes = _runs_of(files, clock)
     rows: dict[str, set[tuple[float, float]]] = {}
     spellings: dict[str, dict[str, None]] = {}
@@ -48,7 +47,7 @@ def timed_events(files: list[EventsFile], clock: Clock) -> tuple[Events, list[st
             outside += bool(is_outside)
             if is_outside and own is not None:
                 continue
-            name, room = event.condition, np.inf
+            name, room = unicodedata.normalize("NFC", event.condition), np.inf
             if own is not None and own < len(clock.joins):
                 room = max(0.0, stop - start - event.onset + clock.start)
             if run is not None and name == file.path.stem:
@@ -84,7 +83,6 @@ def on_shared_time(files: list[EventsFile], recipe: Recipe) -> list[EventsFile]:
     """
     if not recipe.starts:
         return files
-    by_events = bool(recipe.start and recipe.start.is_from_events)
     owners: dict[str, list[int]] = {}
     for at, path in enumerate(recipe.events):
         owners.setdefault(os.path.abspath(path or ""), []).append(at)
@@ -97,8 +95,8 @@ def on_shared_time(files: list[EventsFile], recipe: Recipe) -> list[EventsFile]:
                 for at, own in enumerate(recipe.labels)
                 if "sub" in own and not labels_differ(own, labels, ("sub", *OF_A_RUN))
             ]
-        elif len(series) != 1 and not (series and by_events):
-            kept.append(file)
+        elif len(series) != 1 and not (series and recipe.starts_by_events):
+            kept.append(replace(file, notes=file.notes + _unmoved_notes(file, recipe.starts)))
             continue
         if len(starts := {recipe.starts[at] for at in series}) != 1:
             raise InputError(
@@ -111,6 +109,18 @@ def on_shared_time(files: list[EventsFile], recipe: Recipe) -> list[EventsFile]:
             moved = [each._replace(onset=each.onset - start) for each in file.events]
             kept.append(replace(file, events=moved))
     return kept
+
+
+def _unmoved_notes(file: EventsFile, starts: tuple[float, ...]) -> list[str]:
+    """A warning if events that should count from the stimulus seem to count from the scan."""
+    first = min((each.onset for each in file.events), default=0)
+    if not first or set(starts) != {first}:
+        return []
+    return [
+        f"{file.path}: its first event is at {first:g} s, which is also every file's start. It was "
+        f"taken to be {first:g} s into the stimulus. If it is the stimulus's start, every event is "
+        f"that much too late: give {option('start', 'events')}."
+    ]
 
 
 def _runs_of(files: list[EventsFile], clock: Clock) -> tuple[list[int | None], list[str]]:

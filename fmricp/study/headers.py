@@ -5,6 +5,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import nibabel as nib
+import numpy as np
+
 from fmricp.arrays import Array
 from fmricp.errors import InputError, UsageError, collect_errors, message_of, raise_together
 from fmricp.formats import both_hemispheres
@@ -15,6 +18,7 @@ from fmricp.formats.source import Source
 from fmricp.formats.streams import Fingerprints
 from fmricp.inputs import runs
 from fmricp.inputs.confounds import read_confounds
+from fmricp.inputs.objects import is_array
 from fmricp.inputs.people import Subject
 from fmricp.inputs.recipe import Recipe
 from fmricp.options import StudyOptions
@@ -35,6 +39,8 @@ class Headers:
     ----------
     sources, confounds, skipped
         One of each per file. A source begins with the stimulus, after the volumes ``skipped``.
+    places
+        Where each source begins in a paused film, in volumes.
     subjects
         Which files each subject has.
     parts
@@ -55,6 +61,7 @@ class Headers:
     prints: Fingerprints
     notes: list[str]
     skipped: list[int]
+    places: list[int]
 
     @property
     def is_paused(self) -> bool:
@@ -88,7 +95,7 @@ def survey(recipe: Recipe) -> Survey:
     found = Survey(list(recipe.problems))
     opened = _open_each_series(recipe, found.problems)
     masks = _open_each(
-        recipe.masks, lambda item, _: open_source(item, "the mask"), _check_mask, found.problems
+        recipe.masks, lambda item, _: _open_mask(item, opened), _check_mask, found.problems
     )
     found.volumes = [each.n_volumes if each else None for each in opened]
     # Without one of their runs, a person would be refused again for lacking it.
@@ -135,7 +142,7 @@ def _agree_headers(
         cleaning.check_cleaning(options, time.clock.tr, min(time.stops) - options.drop_first)
     confounds, columns = _confounds(recipe, time, prints, notes, problems)
     notes += [*recipe.notes, *_own_notes([*time.sources, *masks])]
-    notes += runs.repeated_people(subjects, apart)
+    notes += runs.repeated_people(subjects, apart) + runs.version_notes(names, labels, apart)
     notes += _unequal_runs(subjects) if options.runs == "average" else []
     return Headers(
         sources=time.sources,
@@ -150,6 +157,7 @@ def _agree_headers(
         prints=prints,
         notes=notes,
         skipped=time.skipped,
+        places=time.places,
     )
 
 
@@ -163,11 +171,32 @@ def _open_each_series(recipe: Recipe, problems: list[str]) -> list[Source | None
             right = recipe.right[at]
             right = right.absolute() if isinstance(right, Path) else right
             source = both_hemispheres.join_hemispheres(
-                source, open_source(right, f"{names[at]}, right")
+                source, open_source(right, f"{names[at]}, right", recipe.options.transpose)
             )
         return source if source.path else replace(source, path=paths[at])
 
     return _open_each(recipe.series, open_one, _check_series, problems)
+
+
+def _open_mask(given: Any, series: list[Source | None]) -> Source:
+    """A mask's file or image, or an array on the grid that the series share."""
+    if not is_array(given):
+        return open_source(given, "the mask")
+    layouts = [each.layout for each in series if each]
+    grids = [each for each in layouts if isinstance(each, Grid)]
+    if not grids:
+        raise InputError(
+            f"{option('mask')} is for volumes. To keep some columns of other series, leave it "
+            "out, and use Study.select(voxels=...)."
+        )
+    is_turned = any(grids[0].matches(each) and grids[0].is_reordered(each) for each in grids)
+    if given.shape != grids[0].shape or is_turned:
+        raise InputError(
+            f"The mask is an array of shape {given.shape}, so every image must be stored on one "
+            f"grid of that shape; the first has {grids[0].describe()}. Give the mask as an image."
+        )
+    image = nib.Nifti1Image(np.asarray(given, np.float32), grids[0].affine_mm)
+    return open_source(image, "the mask")
 
 
 def _open_each(
@@ -215,7 +244,8 @@ def _check_options(recipe: Recipe, layout: Layout) -> None:
             )
         if options.smooth > max(layout.voxel_mm * layout.shape):
             raise InputError(f"{option('smooth', options.smooth)} mm is wider than the images.")
-    if options.transpose and layout.kind != "table":
+    is_gifti = layout.kind == "gifti" or bool(recipe.right)
+    if options.transpose and layout.kind != "table" and not is_gifti:
         raise InputError(
             f"{option('transpose')} is for tables, but the inputs are {layout.kind} files."
         )
@@ -232,11 +262,14 @@ def _confounds(
     options = recipe.options
     tables: list[Array | None] = [None] * len(time.sources)
     columns: dict[str, None] = {}
-    for at, path in enumerate(recipe.confounds):
+    for at, given in enumerate(recipe.confounds):
+        path = given if isinstance(given, Path) else f"The confounds of {time.sources[at].name}"
         with collect_errors(problems):
             skipped = time.skipped[at]
             stored = skipped + time.sources[at].n_volumes
-            own = read_confounds(path, options.confound_columns, stored, prints)
+            own = read_confounds(
+                given, options.confound_columns, stored, prints, str(path), bool(options.high_pass)
+            )
             values = own.values[skipped:][options.drop_first : time.stops[at]]
             if len(own.names) + 2 + options.detrend > len(values):
                 raise InputError(

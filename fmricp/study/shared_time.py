@@ -1,7 +1,12 @@
-"""Which volumes of each file are analysed, so that a volume is the same moment for everyone."""
+"""Which volumes of each file are analysed, so that a volume is the same moment for everyone.
+
+This is the one account of time. Volumes that were taken out of a file are put back as censored.
+Each file is then placed in its part of the stimulus by its start, and the parts follow each other.
+What everyone has of them becomes the `Clock`.
+"""
 
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 
 from fmricp.errors import collect_errors
 from fmricp.formats.source import Source
@@ -12,7 +17,7 @@ from fmricp.inputs.recipe import Recipe
 from fmricp.inputs.starts import unaligned_notes
 from fmricp.study import alignment, pauses
 from fmricp.study.checks.files import agreed_length
-from fmricp.study.checks.gaps import with_missing_rows
+from fmricp.study.checks.gaps import with_missing_rows, with_removed_volumes
 from fmricp.study.clock import Clock
 from fmricp.study.timing import timing
 from fmricp.wording import listed, option
@@ -26,6 +31,9 @@ class SharedTime:
     ----------
     sources, skipped, stops
         Each file from the stimulus's start, the volumes before that, and where it is cut off.
+    places
+        Where each of those sources begins, in volumes: in its part of the stimulus, or for a
+        paused film in the whole.
     parts
         The files that are the same part of the stimulus.
     steps
@@ -35,6 +43,7 @@ class SharedTime:
     sources: list[Source]
     skipped: list[int]
     stops: list[int]
+    places: list[int]
     parts: list[list[int]]
     clock: Clock = field(default_factory=lambda: Clock(()))
     is_trimmed: bool = False
@@ -54,37 +63,63 @@ def shared_time(
     is_joined = options.runs == "concatenate"
     by_run = zip_longest(*(each.files for each in subjects)) if is_joined else [range(count)]
     parts = [[at for at in part if at is not None] for part in by_run]
-    time = SharedTime(list(sources), [0] * count, [0] * count, parts)
+    time = SharedTime(list(sources), [0] * count, [0] * count, [0] * count, parts)
+    with collect_errors(problems):
+        time.sources = with_removed_volumes(sources, prints)
     for part in parts:
-        for at, source in zip(part, with_missing_rows([sources[at] for at in part]), strict=True):
+        whole = with_missing_rows([time.sources[at] for at in part])
+        for at, source in zip(part, whole, strict=True):
             time.sources[at] = source
-    tr, start = options.tr, 0.0
+    tr, start, begins = options.tr, 0.0, [0] * count
     with collect_errors(problems):
         tr, start, time.notes = timing(sources, options.tr, prints)
         if recipe.starts:
-            time.skipped, start, notes = alignment.cuts_at(recipe.starts, time.sources, tr, start)
-            time.sources = list(map(alignment.without_first, time.sources, time.skipped))
+            begins, start, notes = alignment.cuts_at(recipe.starts, time.sources, tr, start)
             time.steps.append(
                 "cutting each file to begin at the volume nearest the stimulus's start"
             )
             time.notes += notes
-    time.stops = [source.n_volumes for source in time.sources]
     time.clock = Clock((), options.drop_first, tr, start)
     # Where the starts could not be read, the lengths are expected to differ.
     may_trim = options.trim or bool(recipe.starts or recipe.start)
-    lengths = [[time.stops[at] for at in each.files] for each in subjects]
+    lengths = [[time.sources[at].n_volumes - begins[at] for at in each.files] for each in subjects]
     one_task = all("task" in each.labels or "task" not in recipe.labels[0] for each in subjects)
     if is_joined and one_task and pauses.is_paused(lengths, may_trim):
         with collect_errors(problems):
-            _cut_at_pauses(time, subjects, lengths)
+            _cut_at_pauses(time, subjects, lengths, begins)
             return time
     elif is_joined:
         problems += runs.missing_runs(subjects, recipe.labels)
+    _cut_to_latest(time, begins, is_joined and len(parts) > 1)
     _cut_to_shortest(time, recipe, subjects, may_trim, problems)
+    if is_joined and not problems:
+        time.notes += pauses.doubtful_joins([each.name for each in subjects], lengths)
     for part in parts if tr and recipe.events and not problems else ():
         starts = [recipe.starts[at] if recipe.starts else 0.0 for at in part]
         time.notes += unaligned_notes([recipe.events[at] for at in part], starts, tr or 0)
     return time
+
+
+def _begin_at(time: SharedTime, begins: list[int], places: list[int], is_joined: bool) -> None:
+    """Cut each file to begin at a place in its part, given the volume at which that part begins."""
+    if missed := -min(0, *begins):
+        late = time.sources[begins.index(-missed)].name
+        time.notes.append(alignment.late_note(late, time.clock.duration(missed), is_joined))
+    time.places = places
+    time.skipped = [begin + place for begin, place in zip(begins, places, strict=True)]
+    time.sources = list(map(alignment.without_first, time.sources, time.skipped))
+    time.stops = [source.n_volumes for source in time.sources]
+
+
+def _cut_to_latest(time: SharedTime, begins: list[int], is_joined: bool) -> None:
+    """Begin each part where its latest scan did."""
+    missed = [-min(0, *(begins[at] for at in part)) for part in time.parts]
+    places = {at: late for part, late in zip(time.parts, missed, strict=True) for at in part}
+    _begin_at(time, begins, [places[at] for at in range(len(begins))], is_joined)
+    if any(missed) and is_joined:
+        time.clock = replace(time.clock, missed=tuple(missed))
+    elif any(missed):
+        time.clock = replace(time.clock, start=time.clock.onset(missed[0]))
 
 
 def _cut_to_shortest(
@@ -120,9 +155,16 @@ def _cut_to_shortest(
     time.clock = replace(time.clock, lengths=tuple(each - dropped for each in stored), runs=labels)
 
 
-def _cut_at_pauses(time: SharedTime, subjects: list[Subject], lengths: list[list[int]]) -> None:
-    dropped = time.clock.dropped
-    pieces = pauses.shared_pieces([each.name for each in subjects], lengths, dropped)
+def _cut_at_pauses(
+    time: SharedTime, subjects: list[Subject], lengths: list[list[int]], begins: list[int]
+) -> None:
+    dropped, late = time.clock.dropped, [-min(0, begin) for begin in begins]
+    missed = [[late[at] for at in each.files] for each in subjects]
+    pieces = pauses.shared_pieces([each.name for each in subjects], lengths, missed, dropped)
+    _begin_at(time, begins, late, True)
+    for each, own in zip(subjects, lengths, strict=True):
+        for at, origin in zip(each.files, accumulate(own[:-1], initial=0), strict=True):
+            time.places[at] += origin
     ends = [0, *(stop for _, stop in pieces[:-1])]
     time.clock = replace(
         time.clock,

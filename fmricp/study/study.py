@@ -15,6 +15,7 @@ from fmricp.wording import counted
 if TYPE_CHECKING:
     from fmricp.formats.spaces import Space
     from fmricp.inputs.people import Subject
+    from fmricp.inputs.recipe import Recipe
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -61,6 +62,8 @@ class Study:
     _people: tuple["Subject", ...] = ()
     _as_read: Clock = field(default_factory=lambda: Clock(()))
     _options: StudyOptions = field(default_factory=StudyOptions)
+    #: Each file's person, start and events.
+    _recipe: "Recipe | None" = None
     #: The share of each subject's volumes that were censored.
     _censored: Array = field(default_factory=lambda: np.zeros(0))
 

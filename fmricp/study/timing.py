@@ -12,6 +12,7 @@ from fmricp.inputs.sidecars import merge_sidecars, sidecar_finder
 from fmricp.wording import listed, option
 
 _SHORTEST, _LONGEST = 0.01, 100.0  # seconds; other values are placeholders or the wrong unit
+UNKNOWN_TR = f"The TR is unknown, so onsets are n/a. Give {option('tr')} to get seconds."
 
 
 def timing(
@@ -82,7 +83,7 @@ def _agreed_tr(
             "Onsets and filters depend on it, so check which is right."
         )
     if tr is None:
-        notes.append(f"The TR is unknown, so onsets are n/a. Give {option('tr')} to get seconds.")
+        notes.append(UNKNOWN_TR)
     elif given and not _plausible(given):
         notes.append(
             f"A TR of {given:g} s is unlikely: {option('tr')} is in seconds. "
@@ -97,13 +98,16 @@ def _agreed_tr(
 
 
 def _even_timing(times: Any) -> dict[str, float]:
-    """The TR and start that BIDS's list of the volumes' times amounts to, if it is even."""
+    """The TR that BIDS's list of the volumes' times amounts to, if it is even.
+
+    The list may start late, but BIDS counts onsets from the first stored volume all the same.
+    """
     if not isinstance(times, list) or len(times) < 2 or not all(map(_is_number, times)):
         return {}
     steps = np.diff(np.clip(times, -1e9, 1e9))
     if not np.allclose(steps, steps.mean(), rtol=1e-2, atol=0):
         return {}
-    return {"RepetitionTime": float(steps.mean()), "StartTime": times[0]}
+    return {"RepetitionTime": float(steps.mean())}
 
 
 def _is_number(value: Any) -> bool:

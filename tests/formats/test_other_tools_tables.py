@@ -167,7 +167,7 @@ def test_only_real_confounds_are_regressed(columns, index, used):
 
 @pytest.mark.parametrize(
     ("times", "onset"),
-    [([3 + 2 * n for n in range(30)], "27"), ([5 * (n // 2) + n % 2 for n in range(30)], "n/a")],
+    [([3 + 2 * n for n in range(30)], "24"), ([5 * (n // 2) + n % 2 for n in range(30)], "n/a")],
 )
 def test_volume_timing(times, onset):
     for index in range(8):

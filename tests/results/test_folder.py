@@ -115,8 +115,8 @@ def test_an_unwritable_folder_is_reported_before_the_data_is_read(study):
 def test_a_newer_or_damaged_record_is_refused(study):
     cli("test", *study.arguments)
     record, path = read_json("study.json"), Path("fmricp-out/study.json")
-    path.write_text(json.dumps({"format_version": 4}))
-    refused("test", *study.arguments, "--overwrite", saying=["format_version 4"])
+    path.write_text(json.dumps({"format_version": 99}))
+    refused("test", *study.arguments, "--overwrite", saying=["format_version 99"])
     record["steps"]["test"]["files"]["../mask.nii.gz"] = "0"
     for text in ("{", "[]", json.dumps(record)):
         path.write_text(text)

@@ -42,7 +42,9 @@ class Atlas(Step):
     def is_due(self, job: Job, planned: set[str]) -> bool:
         if "atlas" in job.request.given or _is_amended(job):
             return True
-        return bool(planned & {"clusters", "regions", "report"}) and is_edited(job, self.name)
+        return bool(planned & {"study", "clusters", "regions", "report"}) and is_edited(
+            job, self.name
+        )
 
     def check(self, job: Job) -> None:
         atlas_on_study(job, _options(job))
@@ -94,7 +96,8 @@ def second_atlas_notes(record: Record) -> list[str]:
 
 def is_edited(job: Job, step: str) -> bool:
     """Whether the files of the atlas that a step in the folder was made from have changed since."""
-    if job.is_new or step not in job.record.steps:
+    starts_afresh = job.is_new and job.request.inputs
+    if starts_afresh or step not in job.record.steps:
         return False
     then = job.record.steps[step].settings
     try:

@@ -1,6 +1,7 @@
 """The responses step: the mean response around change-points, or around events."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from fmricp.analysis.regions import by_region
 from fmricp.analysis.responses import LockedResponse, measure_responses, region_named, window_lags
 from fmricp.arrays import Array
+from fmricp.compute.memory import Workload
 from fmricp.errors import InputError, UsageError
 from fmricp.notes import note
 from fmricp.options import ResponseOptions
@@ -50,6 +52,12 @@ class Responses(Step):
             window_lags(options, job.clock)
         if options.times_from is not None:
             region_named(options.times_from, _planned_rows(job))
+
+    def work(self, job: Job, work: Workload) -> Workload:
+        if "regions" in job.steps or job.has("regions"):
+            return work
+        options = ResponseOptions.among(job.request.given)
+        return replace(work, lags=options.before + options.after + 1)
 
     def run(self, job: Job, done: StepRecord) -> Iterable[str]:
         options, stage = ResponseOptions.among(done.settings), job.stage_for(self.name)

@@ -81,6 +81,8 @@ def new_record(job: Job, is_same_recipe: bool) -> Record:
         start_time=job.clock.start,
         runs=dict(zip(job.clock.runs, job.clock.lengths, strict=True)),
         gaps=list(job.clock.gaps),
+        missed=list(job.clock.missed),
+        table=asdict(recipe.table) if recipe.table else None,
         labels=list(recipe.labels),
         starts=list(recipe.starts),
         right=list(map(os.path.abspath, recipe.right)),

@@ -12,6 +12,7 @@ _ODD_SCALE_RATIO = 3.0  # a subject's scale over the median, or under it
 _BRIGHT = 6.0  # standard deviations of the volumes that follow
 _DRIFT = 0.2  # of the variance that subjects share
 _PLACES = 100  # at most, at which a step is tried in place of a drift
+_STEPS = 5  # between which a drift must go on
 
 
 def odd_scales(names: Sequence[str], scales: Array) -> list[str]:
@@ -24,7 +25,8 @@ def odd_scales(names: Sequence[str], scales: Array) -> list[str]:
     note = (
         f"Far from the other subjects in scale: {odd}. A subject with large values outweighs the "
         "rest, and one with small values hardly counts. Check those files, or put everyone on one "
-        f"scale with {option('standardize', 'psc')} or {option('standardize', 'zscore')}."
+        f"scale with {option('standardize', 'zscore')}, or if the data still have their means, "
+        f"{option('standardize', 'psc')}."
     )
     return [note] if len(far) else []
 
@@ -92,7 +94,8 @@ def _shared_drift(sketches: Array, options: StudyOptions) -> list[str]:
         smooth = float(_between_subject_sum(own))
         # Detrending has tilted any true steps, so one more step is allowed to fit that tilt.
         steps = degree + options.detrend
-        if agreed and smooth > _DRIFT * total and smooth > _best_steps(sketches, steps):
+        is_strong = agreed and smooth > _DRIFT * total and smooth > _best_steps(sketches, steps)[0]
+        if is_strong and _goes_on_between_steps(sketches, curves[:, :degree], options.detrend):
             shape = "drift" if degree == 1 else "curved drift"
             remedy = option("detrend", True) if degree == 1 else option("high_pass", 0.0078)
             return [
@@ -103,13 +106,32 @@ def _shared_drift(sketches: Array, options: StudyOptions) -> list[str]:
     return []
 
 
+def _goes_on_between_steps(sketches: Array, curves: Array, is_detrended: bool) -> bool:
+    """Whether the slope of the (volumes, curves) fit is also there within the best segments.
+
+    A few steps in one direction fit a line well, but are flat in between.
+    """
+    n_volumes = len(curves)
+    cuts = _best_steps(sketches, min(_STEPS, n_volumes // 8))[1]
+    known = (np.arange(n_volumes)[:, None] >= [0, *cuts]).astype(float)
+    if is_detrended:  # that has tilted every segment alike
+        known, curves = np.hstack([known, curves[:, :1]]), curves[:, 1:]
+    within = curves - known @ np.linalg.lstsq(known, curves, rcond=None)[0]
+    fits = curves.T @ sketches
+
+    def along_fit(values: Array) -> float:
+        return float((fits.sum(axis=0) * values.sum(axis=0)).sum() - (fits * values).sum())
+
+    return along_fit(within.T @ sketches) > along_fit(within.T @ within @ fits) / 2
+
+
 def _between_subject_sum(values: Array) -> Array:
     """Products summed over pairs of different subjects, and over the last axis."""
     return (values.sum(axis=0, dtype=float) ** 2 - (values**2).sum(axis=0, dtype=float)).sum(-1)
 
 
-def _best_steps(sketches: Array, count: int) -> float:
-    """The most of the shared sum of squares that this many steps explain."""
+def _best_steps(sketches: Array, count: int) -> tuple[float, list[int]]:
+    """The most of the shared sum of squares that this many steps explain, and where they are."""
     n_volumes = sketches.shape[1]
     places = np.unique(np.linspace(0, n_volumes, _PLACES + 1).astype(int))
     sums = np.pad(sketches.cumsum(axis=1, dtype=float), ((0, 0), (1, 0), (0, 0)))[:, places]
@@ -118,7 +140,14 @@ def _best_steps(sketches: Array, count: int) -> float:
     squares = np.add.outer(products.diagonal(), products.diagonal()) - 2 * products
     lengths = places - places[:, None]
     fit = np.where(lengths > 0, squares / np.maximum(lengths, 1), -np.inf)
-    best = fit[0]
+    best, choices = fit[0], []
+    np.fill_diagonal(fit, 0)  # so that a step may go unused
     for _ in range(count):
-        best = np.maximum(best, (best[:, None] + fit).max(axis=0))
-    return float(best[-1])
+        totals = best[:, None] + fit
+        best = totals.max(axis=0)
+        choices.append(totals.argmax(axis=0))
+    at, cuts = -1, []
+    for choice in reversed(choices):
+        at = choice[at]
+        cuts.append(int(places[at]))
+    return float(best[-1]), cuts

@@ -63,8 +63,9 @@ def agreed_length(sources: list[Source], trim: bool, problems: list[str], notes:
             )
         else:
             problems.append(
-                f"The numbers of volumes differ: {lengths}. If the runs start together, "
-                f"{option('trim', True)} cuts all to the first {shortest}."
+                f"The numbers of volumes differ: {lengths}. If the runs start together and lack "
+                f"only their ends, {option('trim', True)} cuts all to the first {shortest}. If "
+                "censored volumes were taken out, put them back as zeros or n/a."
             )
     return shortest
 

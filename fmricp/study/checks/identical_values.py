@@ -14,7 +14,9 @@ def table_checks(summaries: list[FileSummary], names: tuple[str, ...]) -> tuple[
     same = (np.array([each.columns for each in summaries]) == summaries[0].columns).all(axis=0)
     same[np.concatenate([(*each.constant, *each.not_finite) for each in summaries]).astype(int)] = 0
     notes = same_columns(same, names)
-    corner = np.array([each.corner for each in summaries[: orientation.SUBJECTS]])
+    corners = [np.asarray(each.corner) for each in summaries[: orientation.SUBJECTS]]
+    rows = min(map(len, corners))  # the first runs of a paused film differ in length
+    corner = np.array([each[:rows] for each in corners])
     varied = corner[:, :, ~same[: corner.shape[2]]]
     starts_with_places = same[:3].all() and len(same) > 3 and not same[3]
     if (

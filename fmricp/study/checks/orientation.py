@@ -1,10 +1,11 @@
-"""Noticing tables that are transposed, so that their columns are the volumes."""
+"""Noticing tables and arrays whose axes are in another order than they were taken in."""
 
 import numpy as np
 
 from fmricp.arrays import Array
 
 SUBJECTS, SIDE = 8, 200  # the corner of the data that is looked at
+_MANY, _FEWEST = 200, 6  # subjects: more than is usual, and the fewest that can show a change
 
 
 def looks_transposed(corner: Array) -> bool:
@@ -51,6 +52,46 @@ def has_standardised_rows(table: Array) -> bool:
         and np.ptp(columns.mean(axis=0)) > 0.5 * spreads.mean()
         and np.median(_next_row_correlation(columns.T[None])) > 0.3
     )
+
+
+def axes_notes(stack: Array) -> list[str]:
+    """A warning if the first axis of a 3D array does not behave as subjects do."""
+    n_subjects, n_volumes, n_voxels = stack.shape
+    is_lopsided = n_subjects >= max(_MANY, n_volumes, 2 * n_voxels) and n_voxels >= _FEWEST
+    if not is_lopsided and not _starts_with_time(stack):
+        return []
+    return [
+        f"The array's axes were taken as {n_subjects:,} subjects, {n_volumes:,} volumes and "
+        f"{n_voxels:,} voxels, but the first does not look like subjects. If the order is another, "
+        "the results mean nothing. BrainIAK's is (volumes, voxels, subjects), which "
+        "data.transpose(2, 0, 1) puts right."
+    ]
+
+
+def _starts_with_time(stack: Array) -> bool:
+    """Whether each subject is like the next, as volumes are.
+
+    Sorted groups and a person's runs are alike too. So it takes two more signs: that the likeness
+    fades with distance, that it is greater than the volumes', or that the voxels are fewer.
+    """
+    values = np.asarray(stack[:SIDE, :SIDE, :SIDE], float)
+    values = values[:, :, np.isfinite(values).all(axis=(0, 1))]
+    if len(values) < 16 or values.shape[1] < 4 or not values.size:
+        return False
+    values = values / (np.abs(values).max() or 1)
+    values -= values.mean(axis=0, keepdims=True)
+    values -= values.mean(axis=1, keepdims=True)
+    first = values.transpose(1, 0, 2)
+    near = _next_row_correlation(first)
+    if np.quantile(near, 0.25) < 0.1:
+        return False
+    likeness, far = np.median(near), np.median(_next_row_correlation(first[:, ::3]))
+    signs = (
+        far < likeness - 0.1,
+        np.median(_next_row_correlation(values)) < likeness / 2,
+        stack.shape[2] < stack.shape[0],
+    )
+    return sum(map(bool, signs)) >= 2
 
 
 def _next_row_correlation(values: Array) -> Array:

@@ -66,6 +66,11 @@ def dropped_voxels(
 def _usable(
     names: list[str], summaries: list[FileSummary], n_voxels: int, unit: str
 ) -> tuple[Array, list[str]]:
+    raise_together(
+        f"{name}: has NaN or infinite values in every {unit}. Leave out this subject."
+        for name, each in zip(names, summaries, strict=True)
+        if len(each.not_finite) == n_voxels
+    )
     keep, notes = np.ones(n_voxels, bool), []
     for field, why in (("not_finite", "NaN or infinite"), ("constant", "constant over time")):
         bad = [getattr(each, field) for each in summaries]
