@@ -36,9 +36,9 @@ def paired_sides(
 
     groups = min(map(_grouped, ways), key=lambda each: sum(map(len, unpaired(each))))
     raise_together(
-        f"{listed([names[at] for at in each])}: the inputs are of both hemispheres, but this is "
-        "not one left and one right file of a run. Give both for every run, named alike but for "
-        "hemi-L and hemi-R; or give one hemisphere."
+        f"{listed([names[at] for at in each])}: the inputs are of both hemispheres (CortexLeft and "
+        "CortexRight), but this is not one left and one right file of a run. Give both for every "
+        "run, named alike but for hemi-L and hemi-R; or give one hemisphere."
         for each in unpaired(groups)
     )
     return [(one, other) if sides[one] == "L" else (other, one) for one, other in groups]

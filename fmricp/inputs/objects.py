@@ -3,6 +3,7 @@
 xarray's and nilearn's objects are known by their attributes, so neither is imported.
 """
 
+import glob
 import os
 import re
 from collections import Counter
@@ -94,7 +95,9 @@ def items_of(given: Any) -> Named:
     """One item for each series: a path, an image, a DataFrame or `Rows`."""
     if isinstance(given, Mapping):
         # A dict of files to anything else, such as their groups, is a list of those files.
-        if not any(map(_is_series, given.values())) or all(os.path.isfile(str(k)) for k in given):
+        keys = list(map(str, given))
+        are_paths = any(os.path.lexists(key) or glob.has_magic(key) for key in keys)
+        if all(map(os.path.isfile, keys)) or (are_paths and not _is_series(list(given.values()))):
             return Named(list(given))
         return _by_name(given)
     if is_array(given) and given.dtype.kind in "biufc":

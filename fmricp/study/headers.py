@@ -173,6 +173,8 @@ def _open_each_series(recipe: Recipe, problems: list[str]) -> list[Source | None
             source = both_hemispheres.join_hemispheres(
                 source, open_source(right, f"{names[at]}, right", recipe.options.transpose)
             )
+        if recipe.called:
+            source = replace(source, name=names[at])
         return source if source.path else replace(source, path=paths[at])
 
     return _open_each(recipe.series, open_one, _check_series, problems)

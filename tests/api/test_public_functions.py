@@ -48,7 +48,7 @@ def test_no_change_points_give_empty_arrays_of_the_right_shape():
     [
         (lambda x: fmricp.homogeneity_test(x[0]), "shape"),
         (lambda x: fmricp.homogeneity_test(x[:1]), "2 subjects"),
-        (lambda x: fmricp.homogeneity_test([x[0], x[1, :5]]), "unequal"),
+        (lambda x: fmricp.homogeneity_test([x[0], x[1, :5]]), "volumes differ"),
         (lambda x: fmricp.homogeneity_test(np.where(x > 3, np.nan, x)), "NaN"),
         (lambda x: fmricp.homogeneity_test(x * 1j), "real"),
         (lambda x: fmricp.homogeneity_test(x * 1e200), "Rescale"),
@@ -61,7 +61,7 @@ def test_no_change_points_give_empty_arrays_of_the_right_shape():
         (lambda x: fmricp.activation_maps(x, [9, 4]), "ascending"),
         (lambda x: fmricp.activation_maps(x, [9], window=0), "window"),
         (lambda x: fmricp.qvalues([0.2, np.nan]), "between 0 and 1"),
-        (lambda x: fmricp.load_study(list(x)), "path or a nibabel image"),
+        (lambda x: fmricp.load_study([1, 2]), "path or a nibabel image"),
         (lambda x: fmricp.load_study([]), "2 subjects"),
     ],
 )

@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import json
+import multiprocessing
 import os
 import resource
 import socket
@@ -10,10 +11,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import cli, process, refused
 
+from fmricp.compute import resources
 from fmricp.compute.disk_stores import blocks_prefix
+from fmricp.compute.processes import in_processes
+from fmricp.results.folder import open_folder
 
 
 def on_slurm(study, **commands):
@@ -53,9 +58,10 @@ def test_jobs_that_have_ended(study):
     assert Path("jobs").read_text() == "x\nx\n"
 
 
-def test_a_file_system_without_flock(study, monkeypatch):
+@pytest.mark.parametrize("number", [errno.ENOSYS, 524])
+def test_a_file_system_without_flock(study, monkeypatch, number):
     def flock(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
+        raise OSError(number, os.strerror(number))
 
     monkeypatch.setattr(fcntl, "flock", flock)
     cli("test", *study.arguments)
@@ -88,3 +94,67 @@ def test_the_report_and_the_plan_keep_to_limits_that_were_detected(study):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30)),
     )
     assert 2**28 < int(limited) < 2**30
+
+
+@pytest.mark.parametrize("printed", ["Submitted batch job 7 on cluster far", "7;far"])
+def test_jobs_on_another_cluster_are_asked_about_and_cancelled_there(study, printed):
+    there = 'case "$*" in *--clusters=far*) {};; esac'.format
+    said = on_slurm(
+        study,
+        sbatch=f"echo '{printed}'",
+        squeue=there("echo 'CLUSTER: far'"),
+        sacct=there("echo NODE_FAIL"),
+        scancel=there("touch cancelled"),
+    )
+    assert "have ended (NODE_FAIL)" in said and Path("cancelled").exists()
+
+
+def test_a_flock_that_covers_one_node_does_not_let_another_in(study, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)
+    with open_folder(Path("fmricp-out")) as folder:
+        (staged := folder.stage("test.tsv")).write_text("the first job's")
+        monkeypatch.setattr(socket, "gethostname", lambda: "another-node")
+        refused("test", *study.arguments, saying=["belongs to a job on", "delete this file"])
+        assert staged.exists()
+    cli("test", *study.arguments)
+
+
+@pytest.mark.parametrize("left", ["", f"{socket.gethostname()} 1"], ids=["empty", "reused number"])
+def test_with_flock_a_killed_job_on_this_machine_holds_nothing(left):
+    (marker := Path(".fmricp-lock-holder")).write_text(left)
+    with open_folder(Path()):
+        assert marker.read_text().endswith(f" {os.getpid()}")
+
+
+def squares(count):
+    return in_processes(np.square, range(count), 2)
+
+
+def test_a_pools_worker_does_the_work_itself():
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply(squares, [4]) == [0, 1, 4, 9]
+
+
+def test_a_cluster_on_another_python_is_refused(study, monkeypatch):
+    distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
+    other = {"scheduler": {}, "workers": {"one": {"packages": {"python": "3.2.1.final.0"}}}}
+    monkeypatch.setattr(distributed.Client, "get_versions", lambda _: other)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with distributed.LocalCluster(n_workers=1, protocol="tcp", **local) as cluster:
+        address = cluster.scheduler_address
+        refused("test", *study.arguments, "--scheduler", address, saying=["runs Python 3.2,"])
+
+
+def test_a_cgroups_soft_limit_counts(monkeypatch):
+    Path("own").write_text("0::/\n")
+    Path("memory.high").write_text("123000000\n")
+    monkeypatch.setattr(resources, "CGROUP_ROOT", Path())
+    monkeypatch.setattr(resources, "OWN_CGROUPS", Path("own"))
+    assert resources.available_memory() == 123_000_000
+
+
+def test_a_wide_response_window_is_planned_for():
+    for at in range(2):
+        np.save(f"sub-{at}.npy", np.zeros((160, 30000), "i1"))
+    command = ["states", "sub-*.npy", "--tr", 2, "--before", 75, "--after", 75, "--jobs", 1]
+    refused(*command, "--mem", "300MB", saying=["--before and --after can lower"])

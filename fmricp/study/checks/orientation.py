@@ -71,8 +71,8 @@ def axes_notes(stack: Array) -> list[str]:
 def _starts_with_time(stack: Array) -> bool:
     """Whether each subject is like the next, as volumes are.
 
-    Sorted groups and a person's runs are alike too. So it takes two more signs: that the likeness
-    fades with distance, that it is greater than the volumes', or that the voxels are fewer.
+    Sorted groups and a person's runs are alike too. But their likeness does not fade with
+    distance, and comes with volumes that are alike and with more voxels than subjects.
     """
     values = np.asarray(stack[:SIDE, :SIDE, :SIDE], float)
     values = values[:, :, np.isfinite(values).all(axis=(0, 1))]
@@ -85,13 +85,17 @@ def _starts_with_time(stack: Array) -> bool:
     near = _next_row_correlation(first)
     if np.quantile(near, 0.25) < 0.1:
         return False
-    likeness, far = np.median(near), np.median(_next_row_correlation(first[:, ::3]))
-    signs = (
-        far < likeness - 0.1,
-        np.median(_next_row_correlation(values)) < likeness / 2,
-        stack.shape[2] < stack.shape[0],
-    )
-    return sum(map(bool, signs)) >= 2
+    is_rough = np.median(_next_row_correlation(values)) < np.median(near) / 2
+    has_few_voxels = stack.shape[2] < stack.shape[0]
+    if _fades(first):
+        return bool(is_rough or has_few_voxels or not _fades(values))
+    return bool(is_rough and has_few_voxels)
+
+
+def _fades(values: Array) -> bool:
+    """Whether rows that are three apart differ clearly more than neighbours do."""
+    near, far = (np.median(_next_row_correlation(values[:, ::step])) for step in (1, 3))
+    return bool(1 - far > 1.2 * (1 - near))
 
 
 def _next_row_correlation(values: Array) -> Array:

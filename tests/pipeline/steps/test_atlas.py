@@ -9,6 +9,7 @@ import pytest
 from helpers import AFFINE, cli, column, read_json, stepped, table, write_tables
 
 from fmricp.report.methods import paragraph
+from fmricp.results import names
 from fmricp.results.record import read_record
 
 
@@ -79,3 +80,21 @@ def test_the_methods_do_not_join_a_segmentation_to_a_later_test():
     assert "with the same test" in methods()
     cli("test", "--method", "multiscale")
     assert "same test" not in methods() and "earlier analysis, binary segmentation" in methods()
+
+
+@pytest.mark.parametrize("command", ["run", "regions"])
+def test_starting_afresh_reads_the_atlas_as_it_is_now(study, command):
+    def save(*called):
+        Path("names.txt").write_text("".join(f"{at} {n}\n" for at, n in enumerate(called, 1)))
+
+    labels = 1 + (np.indices(study.mask.shape)[0] > 3)
+    nib.Nifti1Image(labels.astype("i2"), AFFINE).to_filename("atlas.nii")
+    save("front", "back")
+    more = ["--no-report"] if command == "run" else []
+    atlas = ["--atlas", "atlas.nii", "--atlas-labels", "names.txt"]
+    cli(command, *study.arguments, *atlas, "--flips", 19, *more)
+    save("north", "south")
+    cli(command, "--overwrite", *more)
+    assert np.load(Path("fmricp-out", names.ATLAS))["names"].tolist() == ["north", "south"]
+    if command == "regions":
+        assert column("regions.tsv", "name", str) == ["north", "south"]

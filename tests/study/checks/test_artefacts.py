@@ -71,3 +71,13 @@ def test_a_curve_is_still_named_after_detrending():
     assert "high_pass" in note
     for how in ("line", "step", "block"):
         assert not fmricp.load_study(spoilt(how), tr=2, detrend=True).notes
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("detrend", [False, True])
+@pytest.mark.parametrize("places", [(27, 53), (20, 40, 60), (16, 32, 48, 64)])
+def test_steps_in_one_direction_are_no_drift(places, detrend, seed):
+    rng = np.random.default_rng(seed)
+    stairs = np.searchsorted(places, np.arange(80), "right")
+    data = rng.normal(size=(10, 80, 30)) + np.outer(stairs, rng.normal(size=30))
+    assert not fmricp.load_study(data, tr=2, detrend=detrend).notes

@@ -156,3 +156,19 @@ def test_published_tables_shuffled_from_0_and_with_a_background_row(real, atlas,
                 joined(text, labels)
         else:
             assert joined(text, labels, plain.names).names == right
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 Insula_L 1\n2 Insula_R 2\n3 Thalamus_L \n4 Vermis_1_2 4\n",
+        "index\tname\tfull_name\n1\tIns\tInsula_L\n2\tIns\tInsula_R\n3\tTh\tThalamus_L\n"
+        "4\tVe\tVermis_1_2\n",
+    ],
+    ids=["a retired label has no code", "one column tells the sides apart"],
+)
+def test_a_label_gets_its_own_name(text):
+    Path("names.txt").write_text(text)
+    table = read_label_table(Path("names.txt"))
+    assert table.names == ["Insula_L", "Insula_R", "Thalamus_L", "Vermis_1_2"]
+    assert list(table.numbers.values()) == [[1, 2, 3, 4]]
