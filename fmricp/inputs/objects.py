@@ -20,7 +20,7 @@ from fmricp.inputs.people import Labels, labels_of, without_run
 # What xarray's dimensions may be called. Any other is taken for the voxels.
 _AXES = {
     "subjects": r"(sub(j(ect)?)?|participant|person|people|id)s?(_?ids?)?",
-    "volumes": r"(t|tr|time(_?point)?|vol(ume)?|frame|sample|scan|second)s?",
+    "volumes": r"(t|tr|time(_?point)?|vol(ume)?|frame|second)s?",
 }
 _VOXELS = r"(vox(el)?|region|roi|parcel|vertex|vertices|node|feature|channel|column|space)s?"
 
@@ -55,6 +55,8 @@ def as_stack(given: Any) -> Any | None:
     """All the subjects as (subjects, volumes, voxels), or None unless they are unnamed numbers."""
     if is_array(given):
         return in_order(given)
+    if hasattr(given, "__array__") and not hasattr(given, "iloc"):
+        return given
     is_list = isinstance(given, list | tuple)
     if is_list and all(is_array(each) or isinstance(each, list | tuple) for each in given):
         is_even = len({getattr(each, "shape", None) for each in given}) < 2
@@ -100,7 +102,7 @@ def items_of(given: Any) -> Named:
         if all(map(os.path.isfile, keys)) or (are_paths and not _is_series(list(given.values()))):
             return Named(list(given))
         return _by_name(given)
-    if is_array(given) and given.dtype.kind in "biufc":
+    if is_array(given) and getattr(given.dtype, "kind", "f") in "biufc":
         if given.ndim != 3:
             raise InputError(
                 f"One array must have the axes (subjects, volumes, voxels); got shape "

@@ -108,6 +108,8 @@ class Planner:
         with self.attempt():
             if record and not request.given.get("overwrite"):
                 same_study.check_same(record, recipe, folder.path)
+                if recipe.table:  # it may have been edited, but it names the same study
+                    record.study.table = asdict(recipe.table)
                 recipe, is_kept = same_study.recorded_recipe(record), True
             else:
                 same_study.check_apart(recipe, folder)

@@ -109,8 +109,11 @@ def differences(record: Record, recipe: Recipe) -> list[str]:
     old, new = _comparable_fields(recorded_recipe(record)), _comparable_fields(recipe)
     other = [name for name in old if old[name] != new[name]]
     if not other and record.study.table and recipe.table:
-        is_edited = record.study.table["checksum"] != recipe.table.checksum
-        return ["table of files"] if is_edited else []
+        then, now = (
+            (each.starts_by_events, {os.path.abspath(path) for path in each.events if path})
+            for each in (recorded_recipe(record), recipe)
+        )
+        return ["events"] if then != now else []
     # If the files differ then so do the people, so that is not listed as well.
     return [name for name in other if name != "people or runs" or "inputs" not in other]
 

@@ -246,7 +246,10 @@ def _check_options(recipe: Recipe, layout: Layout) -> None:
             )
         if options.smooth > max(layout.voxel_mm * layout.shape):
             raise InputError(f"{option('smooth', options.smooth)} mm is wider than the images.")
-    is_gifti = layout.kind == "gifti" or bool(recipe.right)
+    is_gifti = layout.kind == "gifti" or any(
+        isinstance(each, nib.GiftiImage) or ".gii" in getattr(each, "suffixes", ())
+        for each in recipe.right
+    )
     if options.transpose and layout.kind != "table" and not is_gifti:
         raise InputError(
             f"{option('transpose')} is for tables, but the inputs are {layout.kind} files."

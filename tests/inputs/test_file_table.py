@@ -35,6 +35,9 @@ def test_an_edit_is_noticed_if_it_is_about_the_files():
     save(2, "checked", order=-1)
     cli("segment", "--n-changes", 1)
     assert column("changepoints.tsv", "volume") == [11]
+    save(2.0, "the same study")
+    cli("test", "files.tsv", *QUICK)
+    cli("test")
     save(6, "checked")
     for more in ([], ["--overwrite"]):
         refused("segment", *more, saying=["files.tsv: has changed", "as the input again"])

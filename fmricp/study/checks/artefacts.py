@@ -122,7 +122,8 @@ def _goes_on_between_steps(sketches: Array, curves: Array, is_detrended: bool) -
     def along_fit(values: Array) -> float:
         return float((fits.sum(axis=0) * values.sum(axis=0)).sum() - (fits * values).sum())
 
-    return along_fit(within.T @ sketches) > along_fit(within.T @ within @ fits) / 2
+    # The cuts were fitted to the same noise, and take up some of a true drift's slope.
+    return along_fit(within.T @ sketches) > along_fit(within.T @ within @ fits) / 3
 
 
 def _between_subject_sum(values: Array) -> Array:
