@@ -232,6 +232,9 @@ def _runs_anywhere() -> Callable[..., tuple[str, bytes]]:
     """A task that Dask sends whole, so that neither the scheduler nor a worker dies of a lack of
     fmricp. It returns a problem, or else its pickled result."""
 
+    # Spelled out here, since a task that named any function of ours would need fmricp to load.
+    remedy = f"Give {option('work_dir')} on a shared file system."
+
     def task(work: bytes, item: bytes, folder: str, version: str) -> tuple[str, bytes]:
         import os
         import pickle
@@ -243,10 +246,7 @@ def _runs_anywhere() -> Callable[..., tuple[str, bytes]]:
         if installed != version:
             return f"A worker has fmricp {installed}, not {version}. Install the same.", b""
         if not os.path.isdir(folder):
-            return (
-                f"A worker cannot see {folder}. Give {option('work_dir')} on a shared file system.",
-                b"",
-            )
+            return f"A worker cannot see {folder}. {remedy}", b""
         from fmricp.errors import InputError, message_of
 
         try:

@@ -16,6 +16,7 @@ import pytest
 from helpers import cli, process, refused
 
 from fmricp.compute import resources
+from fmricp.compute.cluster import _runs_anywhere
 from fmricp.compute.disk_stores import blocks_prefix
 from fmricp.compute.processes import in_processes
 from fmricp.results.folder import open_folder
@@ -158,3 +159,13 @@ def test_a_wide_response_window_is_planned_for():
         np.save(f"sub-{at}.npy", np.zeros((160, 30000), "i1"))
     command = ["states", "sub-*.npy", "--tr", 2, "--before", 75, "--after", 75, "--jobs", 1]
     refused(*command, "--mem", "300MB", saying=["--before and --after can lower"])
+
+
+def test_a_task_loads_where_fmricp_is_missing_and_says_so():
+    cloudpickle = pytest.importorskip("cloudpickle", reason="the cluster extra is not installed")
+    code = (
+        "import pickle, sys; sys.modules['fmricp'] = None;"
+        "print(pickle.load(sys.stdin.buffer)(b'', b'', '.', '')[0])"
+    )
+    sent = cloudpickle.dumps(_runs_anywhere())
+    assert b"lacks fmricp" in subprocess.check_output([sys.executable, "-c", code], input=sent)
