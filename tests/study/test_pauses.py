@@ -66,3 +66,16 @@ def test_runs_that_were_only_stopped_late_are_trimmed_one_by_one():
 def test_parts_in_another_order_are_not_a_pause():
     with pytest.raises(InputError, match="different orders"):
         fmricp.load_study(save([[30], [50]] * 4), tr=2, runs="concatenate")
+
+
+@pytest.mark.parametrize(
+    ("pauses", "extra"),
+    [([[30], [31], [32], [30]] * 2, 0), ([[20, 40], [20, 55]] * 4, 1)],
+    ids=["nearly the same place", "only the second pause differs"],
+)
+def test_trimming_does_not_hide_a_pause(pauses, extra):
+    pattern = save(pauses, lambda person: extra * (person % 2))
+    study = fmricp.load_study(pattern, tr=2, runs="concatenate", trim=True)
+    last = FILM[:, max(map(max, pauses)) :]
+    wanted = last - last.mean(axis=1, keepdims=True)
+    np.testing.assert_allclose(study.data[:, -last.shape[1] :], wanted, atol=1e-9)
