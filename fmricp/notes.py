@@ -190,6 +190,10 @@ _WORDS = {
         "{seen}. Those regions' change-points may not repeat, or may not be changes of state. Read "
         "each region's stability and p_states before you rely on its times."
     ),
+    "one-person": (
+        "The {count} inputs are named as scans of one person, and each counts as a subject. So the "
+        "results hold for this person only, and not for people in general."
+    ),
     "text": "{text}",
     "remark": "{text}",
 }
@@ -199,6 +203,7 @@ _REMARKS = {
     "half-lives-within-families",
     "gumbel-unused",
     "no-partner",
+    "one-person",
     "pi0-low",
     "pi0-unknown",
     "remark",
@@ -241,7 +246,8 @@ def is_remark(message: str) -> bool:
 
 def unless_related(messages: Iterable[str]) -> list[str]:
     """The messages that still hold when a person's several scans are taken as one family."""
-    return [each for each in messages if getattr(each, "code", "") != "repeated-people"]
+    about_people = ("repeated-people", "one-person")
+    return [each for each in messages if getattr(each, "code", "") not in about_people]
 
 
 def as_notes(warnings: Iterable[str]) -> tuple[Note, ...]:
