@@ -187,8 +187,8 @@ _WORDS = {
         f"give {option('runs')}. For separate visits, give {option('families', 'sub')}."
     ),
     "regions": (
-        "{seen}. Those regions' change-points may not repeat, or may not be changes of state. Read "
-        "each region's stability and p_states before you rely on its times."
+        "{seen}. Their change-points may not repeat, or may not be changes of state. Read "
+        "each one's stability and p_states before you rely on its times."
     ),
     "one-person": (
         "The {count} inputs are named as scans of one person, and each counts as a subject. So the "

@@ -1,7 +1,7 @@
 """Pieces of messages: counts, sizes, lists, and options named as each interface spells them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 # Private-use characters fence off an option in a message, so that users' text is never taken
 # for one.
@@ -62,3 +62,8 @@ def listed(items: Sequence[object], most: int = 6) -> str:
     """``a, b, c and 12 more``."""
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
+
+
+def region_noun(unit: str, sizes: Iterable[float]) -> str:
+    """What an atlas's regions are called: networks, if each joins columns that are regions."""
+    return "network" if unit in ("region", "parcel") and max(sizes) > 1 else "region"

@@ -1,5 +1,4 @@
 import os
-import sys
 from pathlib import Path
 
 import pytest
@@ -45,17 +44,12 @@ def blank_figures(monkeypatch):
 
     For tests of the page's words and the folder's files. Other tests render each kind of figure.
     """
-    from fmricp.report import page
 
-    def blank(figure, also=None, dpi=None):
-        if also:
-            also.write_bytes(b"")
+    def blank(figure, path, dpi):
+        path.write_bytes(b"")
         return "data:,"
 
-    render = page.embedded
-    for name, module in list(sys.modules.items()):
-        if name.startswith("fmricp.report.") and getattr(module, "embedded", None) is render:
-            monkeypatch.setattr(module, "embedded", blank)
+    monkeypatch.setattr("fmricp.report.style._embedded", blank)
 
 
 @pytest.fixture

@@ -35,7 +35,7 @@ from fmricp.options import StudyOptions
 from fmricp.stats.timeline import Timeline
 from fmricp.study.clock import Clock
 from fmricp.study.event_edges import blocks_of, expected_edges
-from fmricp.study.events import on_shared_time, timed_events
+from fmricp.study.events import on_shared_time, onsets_of, timed_events
 from fmricp.study.regions import atlas, searchlight
 from fmricp.study.regions.members import Labelling, Regions
 from fmricp.study.study import Study
@@ -119,7 +119,7 @@ def volumes_of(analysis: Analysis, given: Any, with_ends: bool = False) -> Array
     if with_ends:
         edges = expected_edges(blocks_of(events, clock.tr, False), 0, clock)
         return np.array([edge.volume for edge in edges], int)
-    return np.unique(clock.volume_at(np.concatenate([each[:, 0] for each in events.values()])))
+    return onsets_of(events, clock)
 
 
 def regions_of(

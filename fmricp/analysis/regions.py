@@ -34,7 +34,7 @@ from fmricp.stats.timeline import Timeline
 from fmricp.study.clock import Clock
 from fmricp.study.regions.members import Regions
 from fmricp.study.study import Study
-from fmricp.wording import counted, listed
+from fmricp.wording import counted, listed, region_noun
 
 _SEEN_IN_REGIONS = {
     "halves-disagree": "Halves of the subjects disagree about where the changes are",
@@ -278,7 +278,9 @@ def by_region(
     ]
     general = design_notes(design, timeline.n_volumes, options)
     p_fwe = np.maximum(share_reaching(null, statistics), p_values)
-    notes = [*regions.notes, *general, *_summed_up(found, regions.names)]
+    study = analysis.loaded.study
+    noun = region_noun(study._space.layout.unit if study else "", map(len, regions.voxels))
+    notes = [*regions.notes, *general, *_summed_up(found, regions.names, noun)]
     if len(missed := np.flatnonzero((p_fwe <= options.alpha) & (q_values > options.alpha))):
         values = {"count": len(missed), "total": len(fits), "name": regions.names[missed[0]]}
         notes.append(note("regions-unsegmented", **values, smallest=1 / flips.count))
@@ -317,13 +319,13 @@ def by_region(
     )
 
 
-def _summed_up(found: list[Segmentation], names: tuple[str, ...]) -> list[Note]:
+def _summed_up(found: list[Segmentation], names: tuple[str, ...], noun: str) -> list[Note]:
     """One warning for all that was seen in any region."""
     codes, parts = [{own.code for own in as_notes(each.notes)} for each in found], []
     for code, seen in _SEEN_IN_REGIONS.items():
         if which := [name for name, own in zip(names, codes, strict=True) if code in own]:
             parts.append(
-                f"{seen} in {len(which):,} of {counted(len(names), 'region')} ({listed(which, 3)})"
+                f"{seen} in {len(which):,} of {counted(len(names), noun)} ({listed(which, 3)})"
             )
     return [note("regions", seen=". ".join(parts))] if parts else []
 

@@ -15,7 +15,7 @@ from fmricp.analysis.arguments import analysing, regions_of, volumes_of
 from fmricp.analysis.changes import ChangePoints
 from fmricp.analysis.regions import RegionChangePoints
 from fmricp.analysis.result import Columns, Result
-from fmricp.arrays import Array
+from fmricp.arrays import Array, over_subjects
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.regions import region_means
 from fmricp.compute.stores import Store
@@ -319,7 +319,7 @@ def _measure_in_parts(
 
 def _effect(block: Array, weights: Array) -> Array:
     """(volumes, voxels): the group's mean, or the difference or slope."""
-    return np.asarray(np.tensordot(weights.astype(block.dtype), block, 1))
+    return over_subjects(weights, block)
 
 
 def _response_and_scores(

@@ -3,13 +3,14 @@
 Each multiplies in the block's own precision and adds into a float64 total.
 """
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from fmricp.arrays import Array
+from fmricp.arrays import Array, over_subjects
 from fmricp.compute.threads import in_blas_threads
 from fmricp.stats.design import Squares
 from fmricp.stats.pairs import pair_indices
@@ -28,9 +29,13 @@ def energies(block: Array, total: Array) -> None:
 def bands(block: Array, total: Array, squares: Squares) -> None:
     """(matrices, volumes, reach): some similarity matrices, as `Products.bands` gives them."""
     n_volumes, reach = total.shape[1:]
-    sums, weights = (each.astype(block.dtype) for each in squares)
-    stacks = [(sums @ block.transpose(1, 0, 2)).transpose(1, 0, 2)]
-    stacks += np.split(block, range(_OWN, len(block), _OWN))
+    weights, width = (
+        squares.weights.astype(block.dtype),
+        math.ceil(squares.sampled * block.shape[2]),
+    )
+    weights[:, len(squares.sums) :] *= block.shape[2] / width
+    stacks = [over_subjects(squares.sums, block)]
+    stacks += np.split(block[:, :, :width], range(_OWN, len(block), _OWN))
     shares = np.split(weights, np.cumsum([len(each) for each in stacks[:-1]]), axis=1)
     height = 32 if reach < 200 else 120
 

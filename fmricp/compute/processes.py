@@ -22,7 +22,7 @@ def started(work: Callable[[], Result], has_room: bool) -> Iterator[Callable[[],
     If no copy can be made, or the copy fails, that function does the work itself. So any error is
     raised in this process. Whatever else the work changes in memory may be lost with the copy.
     """
-    if not (has_room and _can_fork()):
+    if not (has_room and can_fork()):
         yield work
         return
     forking = multiprocessing.get_context("fork")
@@ -49,7 +49,7 @@ def started(work: Callable[[], Result], has_room: bool) -> Iterator[Callable[[],
 
 def in_processes(work: Callable[[Any], Result], items: Sequence[Any], jobs: int) -> list[Result]:
     """`in_threads` on this process and some copies of it, where copies can be made."""
-    if min(jobs, len(items)) == 1 or not _can_fork():
+    if min(jobs, len(items)) == 1 or not can_fork():
         return in_threads(work, items, jobs)
 
     # Each process takes the next item's number from a pipe, so none stands idle.
@@ -71,8 +71,8 @@ def in_processes(work: Callable[[Any], Result], items: Sequence[Any], jobs: int)
         return [done[at] if at in done else work(item) for at, item in enumerate(items)]
 
 
-def _can_fork() -> bool:
-    # A fork is safe only with one thread, and macOS's own libraries start others.
+def can_fork() -> bool:
+    """Whether a copy is safe: only with one thread, and macOS's own libraries start others."""
     is_safe = sys.platform == "linux" and threading.active_count() == 1
     return is_safe and not multiprocessing.current_process().daemon  # as a Pool's workers are
 

@@ -13,10 +13,10 @@ _T1 = "mni_icbm152_t1_tal_nlin_sym_09a_converted.nii.gz"
 _BOX = np.array([[-78, -112, -72], [78, 78, 86]])  # mm
 
 
-def nilearn_file(name: str) -> Path | None:
+def nilearn_file(name: str, folder: str = "datasets/data") -> Path | None:
     """One of the files that come with nilearn, if this release of it has that one."""
     spec = find_spec("nilearn")
-    path = Path(spec.origin).parent / "datasets" / "data" / name if spec and spec.origin else None
+    path = Path(spec.origin).parent / folder / name if spec and spec.origin else None
     return path if path and path.exists() else None
 
 

@@ -1,19 +1,15 @@
 """Turning the times in ``--events`` into volumes, for the steps that analyse them."""
 
-import numpy as np
-
 from fmricp.pipeline.job import Job
 from fmricp.results import names
 from fmricp.study.event_edges import blocks_of, expected_edges
+from fmricp.study.events import onsets_of
 from fmricp.wording import option
 
 
 def onset_volumes(job: Job) -> list[int] | None:
-    """The first volume at or after the onset of each event of any condition, or None."""
-    if not (events := job.events[0]):
-        return None
-    onsets = np.concatenate([timing[:, 0] for timing in events.values()])
-    return list(np.unique(job.clock.volume_at(onsets)).tolist())
+    """The volumes at which the events that were typed begin, or None."""
+    return onsets_of(job.events[0], job.clock).tolist() if job.events[0] else None
 
 
 def edge_volumes(job: Job) -> list[int] | None:

@@ -8,7 +8,7 @@ import numpy as np
 from fmricp.analysis.analysis import Analysis
 from fmricp.analysis.group_model import GroupModel
 from fmricp.analysis.maps import ActivationMaps
-from fmricp.arrays import Array
+from fmricp.arrays import Array, over_subjects
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.costs import PASSES
 from fmricp.compute.routes import make_products
@@ -16,6 +16,7 @@ from fmricp.formats.layouts import parts_of
 from fmricp.results.tables import write_arrays
 
 _CARPET_ROWS = 200
+_NOISE_VOXELS = 4096  # from which the picture of the similarity is corrected for noise
 _SIDE = 2000  # the similarity of a longer run is kept in blocks of several volumes
 
 
@@ -59,7 +60,8 @@ def _similarity(analysis: Analysis) -> Array:
     else:
         del method
         blocks = group_model.blocks(analysis.blocks)
-        matrix = make_products(blocks, "zhong-li", PASSES, group_model.design).similarity.shared
+        products = make_products(blocks, "zhong-li", PASSES, group_model.design)
+        matrix = products.similarity_from(min(1, _NOISE_VOXELS / blocks.store.n_voxels)).shared
     starts = np.arange(0, len(matrix), -(-len(matrix) // _SIDE))
     if len(starts) < len(matrix):
         sizes = np.diff(starts, append=len(matrix))
@@ -81,12 +83,12 @@ def _region_means(blocks: Blocks, regions: Array, groups: Array) -> Array:
 
 def _shared_share(block: Array, estimator: Array) -> Array:
     """(voxels,): how much of each voxel's variance is in the effect that these weights estimate."""
-    effect = np.tensordot(estimator.astype(block.dtype), block, 1)
+    effect = over_subjects(estimator, block)
     own = np.einsum("stv,stv->v", block, block).astype(float)
     return np.einsum("tv,tv->v", effect, effect) / np.where(own > 0, own, np.inf)
 
 
 def _region_sums(block: Array, total: Array, regions: Array, groups: Array) -> None:
     """(groups, regions, volumes): weighted sums of subjects, summed over each boolean region."""
-    means = np.tensordot(groups.astype(block.dtype), block, 1)
+    means = over_subjects(groups, block)
     total += regions.astype(block.dtype) @ means.transpose(0, 2, 1)

@@ -1,6 +1,5 @@
 """The report's cards on the strongest change-points: each one's map, clusters and time course."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from fmricp.arrays import Array
 from fmricp.drawing import BLUE, INK, SIDES, VERMILION, shortened
 from fmricp.report.contents import Contents
 from fmricp.report.painters.painter import Painter
-from fmricp.report.style import embedded, new_figure, row_of_axes
+from fmricp.report.style import Pictures, new_figure, row_of_axes
 from fmricp.wording import counted, plural
 
 CLUSTERS_SHOWN = 5
@@ -22,26 +21,19 @@ def changes_with_cards(contents: Contents, top: int | None) -> list[int]:
 
 
 def cards(
-    contents: Contents, painter: Painter, shown: list[int], first_also: Path | None
-) -> list[dict[str, Any]]:
-    """The cards of these change-points. The first one's figure is also saved to a file."""
-    figures = {
-        index: embedded(
-            _figure(contents, painter, index, values), first_also if index == shown[0] else None
-        )
-        for index, values in contents.maps("thresholded", shown)
-    }
-    clusters = clusters_by_volume(contents)
-    return [
-        change
-        | {
-            "figure": figures[index],
+    contents: Contents, painter: Painter, shown: list[int], strongest: list[int], embedded: Pictures
+) -> dict[int, dict[str, Any]]:
+    """The cards of these change-points, by index."""
+    clusters, made = clusters_by_volume(contents), {}
+    for index, values in contents.maps("thresholded", shown):
+        change = contents.changes[index]
+        file = ("strongest", "pdf") if index in strongest else (f"change-{change['volume']}", "png")
+        made[index] = change | {
+            "figure": embedded(_figure(contents, painter, index, values), *file),
             "words": describe_change(contents, change),
             "clusters": clusters.get(change["volume"], []),
         }
-        for index in shown
-        for change in [contents.changes[index]]
-    ]
+    return made
 
 
 def clusters_by_volume(contents: Contents) -> dict[int, list[dict[str, Any]]]:

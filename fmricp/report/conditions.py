@@ -10,7 +10,7 @@ from fmricp.arrays import Array
 from fmricp.drawing import shortened
 from fmricp.report.contents import Contents
 from fmricp.report.painters.painter import Painter
-from fmricp.report.style import Saved, embedded, new_figure
+from fmricp.report.style import Pictures, new_figure
 from fmricp.report.timelines import MOST_CONDITIONS
 from fmricp.results import names
 
@@ -18,11 +18,11 @@ _MOST_VALUES = 4 * 10**6  # held for the correlations; beyond that, every nth vo
 
 
 def section(
-    contents: Contents, painter: Painter, check: CrossCheck | None, saved: Saved
+    contents: Contents, painter: Painter, check: CrossCheck | None, embedded: Pictures
 ) -> dict[str, Any] | None:
     """The maps and their table, and how alike the onsets' maps are. None if there are neither."""
     rows = contents.table(names.CONDITIONS)
-    likeness = _likeness(contents, check, saved) if check else None
+    likeness = _likeness(contents, check, embedded) if check else None
     if not rows and not likeness:
         return None
     # The contrasts come last in the file, and are what was asked for.
@@ -31,9 +31,7 @@ def section(
     shown = sorted(showing, key=lambda at: at < n_conditions)[:MOST_CONDITIONS]
     return {
         "rows": rows,
-        "maps": embedded(_maps(contents, painter, rows, shown), saved("conditions"))
-        if shown
-        else None,
+        "maps": embedded(_maps(contents, painter, rows, shown), "conditions") if shown else None,
         "n_hidden": len(showing) - len(shown),
         "likeness": likeness,
     }
@@ -53,7 +51,7 @@ def _maps(
     return figure
 
 
-def _likeness(contents: Contents, check: CrossCheck, saved: Saved) -> dict[str, Any] | None:
+def _likeness(contents: Contents, check: CrossCheck, embedded: Pictures) -> dict[str, Any] | None:
     """The correlations of the onsets' z maps, if there are several conditions to tell apart."""
     onsets = {name: np.flatnonzero(own).tolist() for name, own in check.onsets.items() if own.any()}
     onsets = dict(list(onsets.items())[:MOST_CONDITIONS])
@@ -84,7 +82,7 @@ def _likeness(contents: Contents, check: CrossCheck, saved: Saved) -> dict[str, 
         for name in onsets
     ]
     return {
-        "figure": embedded(_correlation_figure(correlations, onsets), saved("likeness")),
+        "figure": embedded(_correlation_figure(correlations, onsets), "likeness"),
         "rows": rows,
     }
 

@@ -8,13 +8,13 @@ import numpy as np
 from fmricp import drawing
 from fmricp.arrays import Array
 from fmricp.report.contents import Contents
-from fmricp.report.style import Saved, embedded, new_figure
+from fmricp.report.style import Pictures, new_figure
 from fmricp.results import names
 
 _MOST_MATRICES, _ACROSS = 8, 4
 
 
-def section(contents: Contents, saved: Saved) -> dict[str, Any] | None:
+def section(contents: Contents, embedded: Pictures) -> dict[str, Any] | None:
     """The verdict, the change-points and the figures, or None if the folder has no connectivity."""
     if not (done := contents.record.steps.get("connectivity")):
         return None
@@ -43,7 +43,7 @@ def section(contents: Contents, saved: Saved) -> dict[str, Any] | None:
         "has_networks": set(networks) != {"n/a"},
         "matrices": embedded(
             _grid(matrices[longest], titles, *labels, "Correlation (r)"),
-            saved("connectivity-states"),
+            "connectivity-states",
         ),
     }
     if not changes:
@@ -61,14 +61,14 @@ def section(contents: Contents, saved: Saved) -> dict[str, Any] | None:
         for each in largest
     ]
     steps = _grid(matrices[after] - matrices[after - 1], titles, *labels, "After less before (r)")
-    made["timeline"] = embedded(_timeline(contents, changes), saved("connectivity-timeline"))
-    made["steps"] = embedded(steps, saved("connectivity-changes"))
+    made["timeline"] = embedded(_timeline(contents, changes), "connectivity-timeline")
+    made["steps"] = embedded(steps, "connectivity-changes")
     if len(states) > 2:
         similarity = np.array(
             [[*row.values()][1:] for row in contents.table(names.CONNECTIVITY["similarity"])]
         )
         drawing.state_similarity((figure := new_figure(3.8, 5.0)).subplots(), similarity)
-        made["similarity"] = embedded(figure, saved("connectivity-similarity"))
+        made["similarity"] = embedded(figure, "connectivity-similarity")
     return made
 
 

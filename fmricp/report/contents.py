@@ -16,9 +16,11 @@ from fmricp.results.maps import SavedMaps
 from fmricp.results.record import Record
 from fmricp.results.tables import read_arrays, read_table
 from fmricp.stats.maps.activation import is_uncertain
+from fmricp.wording import region_noun
 
 # A map shows next to nothing when it has at most this many voxels, and this share of them all.
 _FEW, _FEW_SHARE = 20, 0.05
+_MOST_NETWORKS = 20  # whose names fit on an axis
 
 
 class Contents:
@@ -110,6 +112,28 @@ class Contents:
             name if label not in known else f"{name} ({known[label]})" if is_group else known[label]
             for name, label in zip(own, self.atlas["labels"].tolist(), strict=True)
         ]
+
+    @property
+    def region_noun(self) -> str:
+        """What a row of regions.tsv is called."""
+        if self.record.steps["regions"].settings["searchlight"]:
+            return "sphere"
+        return region_noun(self.study.unit, [row["n_voxels"] for row in self.regions])
+
+    @property
+    def networks(self) -> tuple[Array, list[tuple[str, int]]]:
+        """The columns sorted by any networks that the atlas has, and each one's name and size."""
+        labels = self.atlas["labels"].ravel() if self.atlas else np.zeros(0)
+        values, sizes = np.unique(labels, return_counts=True)
+        if (
+            self.study.unit not in ("region", "parcel")
+            or not 1 < len(values) <= _MOST_NETWORKS
+            or sizes.max() == 1
+        ):
+            return np.arange(self.mask.size), []
+        known = dict(zip(self.atlas["values"].tolist(), map(str, self.atlas["names"]), strict=True))
+        named = [known.get(each, "none") for each in values.tolist()]
+        return np.argsort(labels, kind="stable"), list(zip(named, sizes.tolist(), strict=True))
 
     def moment(self, volume: int) -> str:
         """A change-point's place, in words."""

@@ -77,6 +77,7 @@ def _changes(contents: Contents, sizes: list[float]) -> list[dict[str, Any]]:
                     contents.time.of(change.get(end, volume)) for end in ("ci_low", "ci_high")
                 ],
                 "size": size,
+                "rank": change.get("rank"),
                 "stability": _rounded([change.get("stability", np.nan)])[0],
                 "title": f"{rank} at {contents.moment(volume)}",
                 "words": changes.describe_change(contents, change),
@@ -141,6 +142,8 @@ def _scene(contents: Contents, painter: Painter) -> dict[str, Any]:
         scene |= {
             "names": contents.column_names,
             "nameOf": _packed(np.flatnonzero(mask).astype("<i4")),
+            "places": (np.argsort(contents.networks[0]) + 1)[mask.ravel()].tolist(),
+            "networks": contents.networks[1],
         }
     elif atlas:
         labels = atlas["labels"][mask]
@@ -178,6 +181,7 @@ def _regions(contents: Contents, regions: RegionResults) -> dict[str, Any]:
         for row in regions.listed
     }
     return {
+        "noun": contents.region_noun.capitalize(),
         "measures": measures,
         "rows": rows,
         "strongest": max(regions.listed, key=lambda row: row["statistic"])["index"],

@@ -16,14 +16,20 @@ from fmricp.wording import counted, listed
 # By the words that cite them.
 _REFERENCES = {
     "Zhong and Li": (
-        "Zhong, P.-S. and Li, J. Test for temporal homogeneity of means in high-dimensional "
-        "longitudinal data. A later version is Zhong, P.-S., Li, J. and Kokoszka, P., Multivariate "
-        "analysis of variance and change points estimation for high-dimensional longitudinal data, "
-        "Scandinavian Journal of Statistics, doi:10.1111/sjos.12460."
+        "Zhong, P.-S. and Li, J. (2016). Test for temporal homogeneity of means in "
+        "high-dimensional longitudinal data. arXiv:1608.07482. A later version is Zhong, P.-S., "
+        "Li, J. and Kokoszka, P. (2021), Multivariate analysis of variance and change points "
+        "estimation for high-dimensional longitudinal data, Scandinavian Journal of Statistics, "
+        "doi:10.1111/sjos.12460."
     ),
     "Geerligs et al.": (
         "Geerligs, L., van Gerven, M. and Güçlü, U. (2021). Detecting neural state transitions "
         "underlying event segmentation. NeuroImage, doi:10.1016/j.neuroimage.2021.118085."
+    ),
+    "Messer et al.": (
+        "Messer, M., Kirchner, M., Schiemann, J., Roeper, J., Neininger, R. and Schneider, G. "
+        "(2014). A multiple filter test for the detection of rate changes in renewal processes "
+        "with varying variance. Annals of Applied Statistics 8, 2027-2067."
     ),
     "Storey and Tibshirani": (
         "Storey, J. D. and Tibshirani, R. (2003). Statistical significance for genomewide studies. "
@@ -148,12 +154,12 @@ def _flips(settings: dict[str, Any], n_subjects: int) -> str:
 def _test(settings: dict[str, Any], verdict: dict[str, Any], group_model: GroupModel) -> str:
     if verdict["method"] == "multiscale":
         test = (
-            "fmricp's multiscale extension of the test of Zhong and Li, which compares "
+            "fmricp's multiscale extension of the test of Zhong and Li (2016), which compares "
             "subjects' mean images in windows of every width"
         )
     else:
         variance = "mixture-model" if verdict["variance"] == "mixture" else "U-statistic"
-        test = f"the homogeneity test of Zhong and Li with the {variance} variance estimator"
+        test = f"the homogeneity test of Zhong and Li (2016) with the {variance} variance estimator"
     null = (
         "the Gumbel limit"
         if verdict["null"] == "gumbel"
@@ -422,8 +428,10 @@ def count_and_abruptness(segment: StepRecord) -> list[str]:
         else f"{most} was best"
     )
     return [
-        "Numbers of change-points were compared by the t-distance of their least-squares "
-        f"partitions (Geerligs et al., 2021), and {best}.",
+        "Clear steps were taken from the significant windows by a procedure adapted from Messer et "
+        "al. (2014). Numbers of change-points were compared by the t-distance of their "
+        "least-squares partitions, adapted from Geerligs et al. (2021) to use products between "
+        f"subjects in place of correlations, and a correction for noise; {best}.",
         "Whether the signal was more abrupt than smooth drift was tested against surrogates with "
         f"the same spectrum and random phases (p = {segment.result['p_states']:.2g}).",
     ]

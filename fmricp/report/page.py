@@ -1,6 +1,7 @@
 """Writing the report: one HTML file that needs no network."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from itertools import filterfalse
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 import jinja2
 
 from fmricp.analysis.crosscheck import CrossCheck
-from fmricp.compute.processes import started
+from fmricp.compute.processes import can_fork, in_processes
 from fmricp.notes import is_remark, remark
 from fmricp.report import (
     changes,
@@ -26,7 +27,7 @@ from fmricp.report.fonts import use_fonts_for
 from fmricp.report.painters.choose import painter_for
 from fmricp.report.regions import RegionResults
 from fmricp.report.report_options import ReportOptions
-from fmricp.report.style import embedded, house_style
+from fmricp.report.style import Pictures, house_style
 from fmricp.results import names
 from fmricp.results.folder import Folder
 from fmricp.results.migrations import outdated_notes
@@ -84,13 +85,12 @@ def write_report(
         ),
         remarks=[
             each
-            for each in (*record.remarks, *filter(is_remark, notes))
+            for each in dict.fromkeys([*record.remarks, *filter(is_remark, notes)])
             if each not in states.remarks_in(parts["states"])
         ],
         clusters_shown=changes.CLUSTERS_SHOWN,
         methods=text,
         references=references,
-        plotly=interactive.plotly_script(),
     )
     stage(names.REPORT).write_text(page, "utf-8", "replace")
     return notes, check
@@ -108,36 +108,39 @@ def _draw_figures(
     contents: Contents, check: CrossCheck | None, report_options: ReportOptions, stage: Stage
 ) -> dict[str, Any]:
     """The figures, and the data for those that the page draws itself."""
+    painter = painter_for(contents, report_options.background)
+    regions = RegionResults(contents) if contents.regions else None
+    shown = changes.changes_with_cards(contents, report_options.top)
+    # The longest come first, so that two processes finish together.
+    parts: dict[str, Callable[[Pictures], Any]] = {
+        "cards": partial(changes.cards, contents, painter, shown[::2], shown[:1]),
+        "more_cards": partial(changes.cards, contents, painter, shown[1::2], []),
+        "region_figures": lambda put: regions and regions.figures(painter, check, put),
+        "connectivity": partial(connectivity.section, contents),
+        "conditions": partial(conditions.section, contents, painter, check),
+        "states": partial(states.section, contents),
+        "quality": partial(quality.section, contents, painter),
+        "timeline": lambda put: put(timelines.timeline(contents, check), "timeline", dpi=160),
+        "predicted": lambda put: (
+            check and contents.changes and put(timelines.predicted(contents, check), "events")
+        ),
+        "live": lambda _: interactive.interactive_data(contents, painter, check, regions),
+        "similarity": lambda put: put(timelines.similarity(contents), "similarity"),
+        "count": partial(states.count_section, contents),
+        "plotly": lambda _: interactive.plotly_script(),
+    }
 
-    def saved(figure: str) -> Any:
-        return stage(names.figure_name(figure))
+    def draw(name: str) -> tuple[Any, list[str]]:
+        return parts[name](pictures := Pictures(stage)), pictures.files
 
     size = contents.study.n_volumes, contents.study.n_places
-    painter = painter_for(
-        contents, report_options.background, report_options.has_room_for_nilearn(*size)
-    )
-    regions = RegionResults(contents) if contents.regions else None
-    is_checked = check and contents.changes
-    shown = changes.changes_with_cards(contents, report_options.top)
-    draw = partial(changes.cards, contents, painter, shown, saved("strongest") if shown else None)
-    with started(draw, len(shown) > 1 and report_options.has_room_for_two(*size)) as cards:
-        return {
-            "underlay": painter.underlay,
-            "timeline": embedded(timelines.timeline(contents, check), saved("timeline"), dpi=160),
-            "similarity": embedded(timelines.similarity(contents), saved("similarity")),
-            "count": states.count_section(contents, saved),
-            "quality": quality.section(contents, painter, saved),
-            "predicted": check
-            and is_checked
-            and embedded(timelines.predicted(contents, check), saved("events")),
-            "conditions": conditions.section(contents, painter, check, saved),
-            "regions": regions,
-            "region_figures": regions and regions.figures(painter, check, saved),
-            "connectivity": connectivity.section(contents, saved),
-            "states": states.section(contents, saved),
-            "live": interactive.interactive_data(contents, painter, check, regions),
-            "cards": cards(),
-        }
+    jobs, made = 1 + (can_fork() and report_options.has_room_for_two(*size)), {}
+    for name, (part, files) in zip(parts, in_processes(draw, list(parts), jobs), strict=True):
+        made[name] = part
+        for file in files:  # what another process staged is not yet in this one's record
+            stage(file)
+    cards = made["cards"] | made.pop("more_cards")
+    return made | {"cards": [cards[at] for at in shown], "regions": regions, "painter": painter}
 
 
 def _template() -> jinja2.Template:

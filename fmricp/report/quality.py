@@ -12,7 +12,7 @@ from fmricp.drawing import BLUE, GREY, VERMILION, shortened
 from fmricp.report.contents import Contents
 from fmricp.report.painters.painter import Painter
 from fmricp.report.painters.slices import VolumePainter
-from fmricp.report.style import Saved, embedded, new_figure
+from fmricp.report.style import Pictures, new_figure
 from fmricp.results import names as files
 from fmricp.stats.maps.fdr import FEWEST
 
@@ -21,12 +21,12 @@ _MAIN = 12  # change-points by which participation is judged
 _HISTOGRAMS = 3
 
 
-def section(contents: Contents, painter: Painter, saved: Saved) -> dict[str, Any]:
+def section(contents: Contents, painter: Painter, embedded: Pictures) -> dict[str, Any]:
     """The figures, each outlier with the reason, and any columns that were not used."""
     names, agreement = contents.study.names, contents.summary["agreement"]
     taking_part = _participation(contents)
     main = [change["index"] for change in contents.strongest[:_MAIN]] if taking_part.size else []
-    subgroups = _subgroups(contents, saved)
+    subgroups = _subgroups(contents, embedded)
     # Beside a mixture, a whole subgroup would seem late, or not to follow the stimulus.
     is_mixed = bool(subgroups and len(subgroups["sizes"]) > 1)
     reasons = {} if is_mixed else outliers(agreement, taking_part[:, main])
@@ -38,19 +38,21 @@ def section(contents: Contents, painter: Painter, saved: Saved) -> dict[str, Any
     return {
         "outliers": [(names[index], why) for index, why in reasons.items()],
         "subjects": embedded(
-            _subjects(contents, agreement, taking_part, list(reasons), not is_mixed)
+            _subjects(contents, agreement, taking_part, list(reasons), not is_mixed),
+            "quality",
+            "png",
         ),
         "subgroups": subgroups,
         "is_mixed": is_mixed,
-        "mask": mask and embedded(mask),
+        "mask": mask and embedded(mask, "mask", "png"),
         "unused": [contents.column_names[at] for at in np.flatnonzero(~contents.mask)]
         if is_named
         else [],
-        "histograms": embedded(_histograms(contents)) if has_histograms else None,
+        "histograms": embedded(_histograms(contents), "pvalues", "png") if has_histograms else None,
     }
 
 
-def _subgroups(contents: Contents, saved: Saved) -> dict[str, Any] | None:
+def _subgroups(contents: Contents, embedded: Pictures) -> dict[str, Any] | None:
     """The similarity of every two subjects, and each subgroup's timeline if there are several."""
     if not (people := contents.table(files.SUBGROUPS)):
         return None
@@ -63,7 +65,7 @@ def _subgroups(contents: Contents, saved: Saved) -> dict[str, Any] | None:
         labels,
         [PurePath(row["participant_id"]).name for row in people],
     )
-    made = {"sizes": sizes, "similarity": embedded(figure, saved("subjects")), "timelines": None}
+    made = {"sizes": sizes, "similarity": embedded(figure, "subjects"), "timelines": None}
     if len(sizes) > 1:
         changes, figure = (
             contents.table(files.SUBGROUP_CHANGEPOINTS),
@@ -78,7 +80,7 @@ def _subgroups(contents: Contents, saved: Saved) -> dict[str, Any] | None:
         titles = ["Pooled", *(f"Subgroup {at} (n = {size})" for at, size in enumerate(sizes, 1))]
         drawing.raster(axes := figure.subplots(), times, titles, 2)
         contents.time.label(axes)
-        made["timelines"] = embedded(figure, saved("subgroups"))
+        made["timelines"] = embedded(figure, "subgroups")
     return made
 
 

@@ -15,9 +15,10 @@ from fmricp.report import timelines
 from fmricp.report.contents import Contents
 from fmricp.report.painters.columns import ColumnPainter
 from fmricp.report.painters.painter import Painter
-from fmricp.report.style import Saved, embedded, new_figure
+from fmricp.report.style import Pictures, new_figure
 from fmricp.results import names
 from fmricp.results.tables import read_arrays
+from fmricp.wording import counted
 
 MOST_ROWS = 500  # of the page's table
 _MOST_LABELLED = 120  # rows of the plot over time, which grows to fit their names
@@ -73,9 +74,10 @@ class RegionResults:
             "Inter-subject correlation": self._column("isc"),
             "Match to the events, above chance": self._column("match"),
         }
-        self.measures = {
-            title: values for title, values in self.measures.items() if np.isfinite(values).any()
-        }
+        known = {name: own for name, own in self.measures.items() if np.isfinite(own).any()}
+        # A measure that is the same everywhere would make a panel that says nothing.
+        varied = {name: own for name, own in known.items() if len(np.unique(own)) > 1}
+        self.measures = varied or known
 
     def painted(self, values: Array) -> Array:
         """Each voxel in use, with the mean value of the regions that hold it, or NaN."""
@@ -86,9 +88,11 @@ class RegionResults:
                 count[row["voxels"]] += 1
         return np.divide(total, count, out=np.full(len(total), np.nan), where=count > 0)
 
-    def figures(self, painter: Painter, check: CrossCheck | None, saved: Saved) -> dict[str, str]:
+    def figures(
+        self, painter: Painter, check: CrossCheck | None, embedded: Pictures
+    ) -> dict[str, Any]:
         """Those that have anything to show."""
-        made = {"maps": embedded(self._maps(painter), saved("regions"))}
+        made: dict[str, Any] = {"maps": embedded(self._maps(painter), "regions")}
         overlap = self._overlap()
         order = (
             _cluster_order(overlap)
@@ -97,14 +101,12 @@ class RegionResults:
         )
         rows = [self.changing[at] for at in order]
         if rows:
-            made["raster"] = embedded(
-                self._raster(rows, check, overlap is not None), saved("raster")
-            )
+            made["raster"] = embedded(self._raster(rows, check, overlap is not None), "raster")
         if _MOST_LABELLED < len(rows) <= MOST_ROWS:
             made["order"] = ", ".join(_names(rows))
         if overlap is not None:
             made["overlap"] = embedded(
-                _overlap_figure(overlap[np.ix_(order, order)], rows), saved("overlap")
+                _overlap_figure(overlap[np.ix_(order, order)], rows), "overlap"
             )
         return made
 
@@ -166,10 +168,13 @@ class RegionResults:
         pale = (
             f" (pale: stability under {drawing.STABLE})" if any(stability < drawing.STABLE) else ""
         )
-        order = "with similar regions side by side" if is_clustered else "shortest states first"
-        whose = "each region"
+        order = "with similar ones side by side" if is_clustered else "shortest states first"
+        whose = f"each {contents.region_noun}"
         if len(rows) < len(self.rows):
-            whose = f"the {len(rows):,} of {len(self.rows):,} regions that have any"
+            whose = (
+                f"the {len(rows):,} of {counted(len(self.rows), contents.region_noun)} that have "
+                "any"
+            )
         axes.set(
             title=f"Change-points of {whose}, {order}{pale}",
             xlim=contents.span,

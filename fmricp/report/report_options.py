@@ -12,7 +12,6 @@ from fmricp.study.events import Events
 from fmricp.wording import option, size_text
 
 _DRAWING_BYTES = 300 * 10**6  # bytes: the program, matplotlib and the figures
-_NILEARN_BYTES = 170 * 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +29,9 @@ class ReportOptions:
     cap: float
     cores: int
 
-    def has_room_for_nilearn(self, n_volumes: int, n_places: int) -> bool:
-        """Under a tight cap on memory, the mask's outline stands in for the glass brain."""
-        return self.cap >= report_memory(n_volumes, n_places) + _NILEARN_BYTES
-
     def has_room_for_two(self, n_volumes: int, n_places: int) -> bool:
         """Whether the cores and the cap on memory let two processes draw at once."""
-        return self.cores > 1 and self.cap >= 2 * (
-            report_memory(n_volumes, n_places) + _NILEARN_BYTES
-        )
+        return self.cores > 1 and self.cap >= 2 * report_memory(n_volumes, n_places)
 
     def check(self, clock: Clock, kind: str, n_places: int) -> None:
         """Refuse what cannot go with this study, or under this cap on memory."""

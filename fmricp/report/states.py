@@ -11,21 +11,21 @@ from fmricp.drawing import BLUE, GREY, INK, VERMILION
 from fmricp.options import RESPONSE_ALPHA
 from fmricp.report.contents import Contents
 from fmricp.report.quality import name_subjects, subjects_height
-from fmricp.report.style import Saved, embedded, new_figure
+from fmricp.report.style import Pictures, new_figure
 from fmricp.results import names
 from fmricp.stats.multiscale.constants import STATES_LEVEL
 
 _PAIRS = 5  # of similar states, in the page's table
 
 
-def section(contents: Contents, saved: Saved) -> dict[str, Any] | None:
+def section(contents: Contents, embedded: Pictures) -> dict[str, Any] | None:
     """What the page shows of the states and responses steps, or None if they have nothing."""
     steps = contents.record.steps
     has_states = "states" in steps and len(contents.table(names.STATES)) > len(contents.clock.runs)
     parts = {
-        "similarity": _similarity(contents, saved) if has_states else None,
-        "own": _own_boundaries(contents, saved) if has_states else None,
-        "responses": _responses(contents, saved),
+        "similarity": _similarity(contents, embedded) if has_states else None,
+        "own": _own_boundaries(contents, embedded) if has_states else None,
+        "responses": _responses(contents, embedded),
     }
     remarks = steps["states"].remarks if has_states else []
     return parts | {"remarks": remarks} if any(parts.values()) else None
@@ -36,7 +36,7 @@ def remarks_in(shown: dict[str, Any] | None) -> list[str]:
     return [*shown["remarks"], *(shown["responses"] or {}).get("remarks", [])] if shown else []
 
 
-def _similarity(contents: Contents, saved: Saved) -> dict[str, Any]:
+def _similarity(contents: Contents, embedded: Pictures) -> dict[str, Any]:
     matrix = np.array([[*row.values()][1:] for row in contents.table(names.STATE_SIMILARITY)])
     states, figure = contents.table(names.STATES), new_figure(4.8, 6.0)
     drawing.state_similarity(figure.subplots(), matrix)
@@ -50,7 +50,7 @@ def _similarity(contents: Contents, saved: Saved) -> dict[str, Any]:
     return {
         "count": len(states),
         # Two states lie on opposite sides of their mean, whatever they are like.
-        "figure": embedded(figure, saved("states")) if len(states) > 2 else None,
+        "figure": embedded(figure, "states") if len(states) > 2 else None,
         "pairs": [
             {"first": named(one), "second": named(other), "similarity": matrix[one, other]}
             for one, other in zip(firsts[best], seconds[best], strict=True)
@@ -58,7 +58,7 @@ def _similarity(contents: Contents, saved: Saved) -> dict[str, Any]:
     }
 
 
-def _own_boundaries(contents: Contents, saved: Saved) -> dict[str, Any] | None:
+def _own_boundaries(contents: Contents, embedded: Pictures) -> dict[str, Any] | None:
     if not (rows := contents.table(names.SUBJECT_CHANGEPOINTS)):
         return None
     time, count = contents.time, len(contents.study.names)
@@ -83,12 +83,12 @@ def _own_boundaries(contents: Contents, saved: Saved) -> dict[str, Any] | None:
     mean.plot(late.mean(axis=1), range(count), "o", color=BLUE, ms=4)
     mean.set(title="On average", xlabel=f"Later ({time.unit})", xlim=(-1.1 * limit, 1.1 * limit))
     return {
-        "figure": embedded(figure, saved("boundaries")),
+        "figure": embedded(figure, "boundaries"),
         "near": float(np.mean(np.abs(late) <= 1.001 * (contents.clock.tr or 1))),
     }
 
 
-def _responses(contents: Contents, saved: Saved) -> dict[str, Any] | None:
+def _responses(contents: Contents, embedded: Pictures) -> dict[str, Any] | None:
     if not (rows := contents.table(names.RESPONSES)):
         return None
     done, lags = contents.record.steps["responses"], np.unique(_column(rows, "lag_volumes"))
@@ -104,7 +104,7 @@ def _responses(contents: Contents, saved: Saved) -> dict[str, Any] | None:
         **done.settings,
         **done.result,
         "remarks": done.remarks,
-        "figure": embedded(figure, saved("responses")),
+        "figure": embedded(figure, "responses"),
         "is_powerless": done.result["p_smallest"] > RESPONSE_ALPHA,
         "n_tested": int((~np.isnan(p_fwe)).any(axis=0).sum()),
         "n_responding": int((p_fwe <= RESPONSE_ALPHA).any(axis=0).sum()),
@@ -116,7 +116,7 @@ def _column(rows: list[dict[str, Any]], name: str) -> Array:
     return np.array([row.get(name, np.nan) for row in rows])
 
 
-def count_section(contents: Contents, saved: Saved) -> dict[str, Any] | None:
+def count_section(contents: Contents, embedded: Pictures) -> dict[str, Any] | None:
     """What the multiscale method recorded, or None if the page shows none of its change-points."""
     segment = contents.record.steps.get("segment")
     if not (segment and segment.result.get("count_curve") and contents.has_evidence):
@@ -127,18 +127,22 @@ def count_section(contents: Contents, saved: Saved) -> dict[str, Any] | None:
     axes = figure.subplots()
     axes.axvspan(fewest - 0.4, most + 0.4, color=BLUE, alpha=0.15, lw=0, label="About as good")
     axes.plot(counts, distances, "o-", color=INK, lw=1, ms=3)
+    if more := found.get("beyond_curve"):
+        axes.plot(*np.transpose([found["count_curve"][-1], *more]), ":", color=INK, lw=1)
+        axes.plot(*np.transpose(more), "o", color=INK, mfc="white", ms=4, label="Within the noise")
     axes.axvline(count, color=VERMILION, ls="--", label=f"Kept: {count}")
     axes.set(xlabel="Number of change-points", ylabel="How distinct the states are\n(t-distance)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, columnspacing=1)
     return {
         "p_states": found["p_states"],
         "is_abrupt": found["p_states"] <= STATES_LEVEL,
         "kept": count,
+        "goes_on": bool(more),
         "fewest": fewest,
         "most": most,
         "is_asked_for": bool(segment.settings["n_changes"]),
         "is_limited": count == segment.settings["max_changes"],
         # One point is no curve: every price gave the same number.
-        "figure": embedded(figure, saved("count")) if len(set(counts)) > 1 else None,
+        "figure": embedded(figure, "count") if len(set(counts)) > 1 else None,
     }

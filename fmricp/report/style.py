@@ -6,8 +6,9 @@ import io
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -15,9 +16,30 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, features
 
+from fmricp.results import names
+
 WIDTH = 10.0  # inches
-# Where a main figure is saved for publication, by its name.
-Saved: TypeAlias = Callable[[str], Path]
+
+
+class Picture(NamedTuple):
+    """A figure as a data URI, and the name of its file."""
+
+    source: str
+    file: str
+
+
+@dataclass
+class Pictures:
+    """Puts figures into the page, and saves each where ``place`` says. It keeps the ``files``."""
+
+    place: Callable[[str], Path]
+    files: list[str] = field(default_factory=list)
+
+    def __call__(self, figure: Any, name: str, kind: str = "pdf", dpi: int = 140) -> Picture:
+        """A main figure is saved as a PDF. Others are a PNG, which needs no second drawing."""
+        self.files.append(file := names.figure_name(name, kind))
+        return Picture(_embedded(figure, self.place(file), dpi), file)
+
 
 _SETTINGS = {
     "font.size": 10,
@@ -70,20 +92,20 @@ def row_of_axes(
     ]
 
 
-def embedded(figure: Any, also: Path | None = None, dpi: int = 140) -> str:
-    """The figure as a data URI; ``also`` saves it for publication."""
+def _embedded(figure: Any, path: Path, dpi: int) -> str:
     # WebP is a quarter of the size, but Pillow can be built without it.
     picture, kind = io.BytesIO(), "webp" if features.check("webp") else "png"
     # Laid out once and drawn once: savefig would draw it twice for each file.
     figure.set_dpi(dpi)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).save(
-        picture, kind, quality=92, method=0
-    )
-    if also:
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    pixels.save(picture, kind, quality=92, method=0)
+    if path.suffix == ".png":
+        pixels.save(path, dpi=(dpi, dpi), compress_level=1)
+    else:
         figure.set_layout_engine(None)
-        figure.savefig(also, format="pdf", dpi=200, metadata={"CreationDate": None})
+        figure.savefig(path, format="pdf", dpi=200, metadata={"CreationDate": None})
     del figure, canvas
     # A figure is full of cycles, and holds its pixels until they are broken. What survives is
     # mostly the libraries', and need not be searched again after the next figure.

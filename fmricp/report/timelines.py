@@ -142,7 +142,7 @@ def predicted(contents: Contents, check: CrossCheck) -> Any:
             check.lag,
             contents.time.of(np.arange(contents.clock.dropped, contents.clock.n_stored)),
         )
-        axes.plot(centres, curve, color=GREY, lw=1.2)
+        axes.plot(centres, curve, color=GREY, lw=1.2, label="Predicted signal")
         own = np.array([condition in edge.starts + edge.ends for edge in check.edges], bool)
         missed = [edge.volume for edge in check.missed if condition in edge.starts + edge.ends]
         for at, label, style in (
@@ -168,15 +168,14 @@ def predicted(contents: Contents, check: CrossCheck) -> Any:
         axes.set(title=shortened(condition, 90), xlim=contents.span, yticks=[])
         axes.margins(y=0.2)
     rows[-1].set_xlabel(contents.time_label)
-    above.supylabel("Predicted (a.u.)", size=10)
-    figure.legend(*rows[0].get_legend_handles_labels(), loc="outside upper right", ncols=3)
+    figure.legend(*rows[0].get_legend_handles_labels(), loc="outside upper right", ncols=4)
     axes, (lags, matched, chance) = below.subplots(), check.by_lag.T
     axes.plot(lags, 100 * matched, "o-", color=BLUE, ms=3)
-    axes.plot(lags, 100 * chance, color=GREY, ls="--")
+    axes.plot(lags, 100 * chance, color=INK, lw=1, ls="--")
     axes.set(
         title="Change-points within one volume of a delayed edge (dashed: by chance)",
         xlabel="Delay (s)",
-        ylabel="%",
+        ylabel="Share (%)",
         ylim=(0, None),
     )
     return figure

@@ -71,6 +71,6 @@ def response_map_name(stat: str, suffix: str) -> str:
     return f"responses_stat-{stat}{suffix}"
 
 
-def figure_name(figure: str) -> str:
+def figure_name(figure: str, kind: str = "pdf") -> str:
     """A figure for publication."""
-    return f"figure-{figure}.pdf"
+    return f"figure-{figure}.{kind}"

@@ -21,10 +21,13 @@ class Squares(NamedTuple):
         Weighted sums of the subjects' series.
     weights : (matrices, sums + subjects)
         What each matrix takes of each sum's square, and then of each subject's own.
+    sampled
+        The share of the voxels from which the subjects' own squares may be estimated.
     """
 
     sums: Array
     weights: Array
+    sampled: float = 1.0
 
 
 class Design:

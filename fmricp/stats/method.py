@@ -47,6 +47,7 @@ class Segmentation:
     p_states: float | None = None
     count_range: tuple[int, int] | None = None
     count_curve: Array | None = None
+    _beyond_curve: Array = field(default_factory=lambda: np.zeros((0, 2)), repr=False)
 
 
 def no_changes(n_subjects: int) -> Segmentation:

@@ -56,7 +56,12 @@ class Products(ABC):
     @cached_property
     def similarity(self) -> Similarity:
         """The products of every volume with every other."""
-        stacks = self.bands(self._unweighted.squares, self.timeline.n_volumes)
+        return self.similarity_from(1.0)
+
+    def similarity_from(self, sampled: float) -> Similarity:
+        """The same, with the noise that is taken out estimated from a share of the voxels."""
+        squares = self._unweighted.squares._replace(sampled=sampled)
+        stacks = self.bands(squares, self.timeline.n_volumes)
         shared, of_mean = (square_from_band(band) for stack in stacks for band in stack)
         return Similarity(shared, of_mean, self.timeline)
 

@@ -14,12 +14,14 @@ from fmricp.formats.events import Event, EventsFile
 from fmricp.inputs.people import OF_A_RUN, labels_differ, labels_of
 from fmricp.inputs.recipe import Recipe
 from fmricp.inputs.runs import is_named_for
+from fmricp.notes import remark
 from fmricp.study.clock import Clock
 from fmricp.wording import counted, listed, option
 
 # Each condition's (events, 2) onsets and durations in seconds, in order of onset. A duration is
 # NaN where none was given.
 Events: TypeAlias = dict[str, Array]
+_FAR = 50  # lengths of the study, beyond which an onset seems to be in milliseconds
 
 
 def timed_events(files: list[EventsFile], clock: Clock) -> tuple[Events, list[str]]:
@@ -73,6 +75,12 @@ def timed_events(files: list[EventsFile], clock: Clock) -> tuple[Events, list[st
             "run-2 and so on."
         )
     return events, notes
+
+
+def onsets_of(events: Events, clock: Clock) -> Array:
+    """The first volume at or after the onset of each event that begins within the study."""
+    volumes = np.unique(clock.volume_at(np.concatenate([each[:, 0] for each in events.values()])))
+    return np.asarray(volumes[(volumes >= 0) & (volumes < clock.n_stored)])
 
 
 def on_shared_time(files: list[EventsFile], recipe: Recipe) -> list[EventsFile]:
@@ -179,8 +187,8 @@ def _outside_notes(file: EventsFile, outside: int, seconds: float) -> list[str]:
             f"none is within the study's {seconds:g} s. Onsets must be in seconds, from the run's "
             "start."
         )
-    note = (
-        f"{file.path}: {outside} of {len(file.events)} events fall outside the run. Onsets must be "
-        "in seconds, not milliseconds, and from this run's start."
-    )
-    return [note] if 2 * outside >= len(file.events) > 0 else []
+    seen = f"{file.path}: {outside} of {len(file.events)} events fall outside the run"
+    if outside and max(each.onset for each in file.events) > _FAR * seconds:
+        return [f"{seen}, and some far outside it. Onsets must be in seconds, not milliseconds."]
+    unused = f"{seen}, and were not used. If the scan covered them, check when their times start."
+    return [remark(unused)] if outside > max(1, len(file.events) / 10) else []

@@ -100,6 +100,7 @@ class Segment(Step):
             "p_states": found.p_states,
             "count_range": found.count_range,
             "count_curve": None if found.count_curve is None else found.count_curve.tolist(),
+            "beyond_curve": found._beyond_curve.tolist(),
             "held_out": [job.group_model.names[at] for at in held],
         }
         if found.count_range:

@@ -15,7 +15,7 @@ from fmricp.report.painters.slices import VolumePainter
 _MNI = 4  # NIfTI's space code
 
 
-def painter_for(contents: Contents, background: tuple[Array, Array] | None, glass: bool) -> Painter:
+def painter_for(contents: Contents, background: tuple[Array, Array] | None) -> Painter:
     """The painter for a study. Maps are drawn on a brain whenever their places on one are known."""
     mask, atlas, example = contents.mask, contents.atlas, Path(contents.study.subjects[0])
     places = np.where(mask, np.arange(mask.size).reshape(mask.shape), -1)
@@ -25,12 +25,10 @@ def painter_for(contents: Contents, background: tuple[Array, Array] | None, glas
         in_mni = space.startswith(("MNI152", "MNI305")) if space else _MNI in codes
         mean = np.zeros(mask.shape, np.float32)
         mean[mask] = contents.summary["mean_image"]
-        return VolumePainter(places, contents.grid.affine_mm, in_mni, mean, background, glass)
+        return VolumePainter(places, contents.grid.affine_mm, in_mni, mean, background)
     if "volume" in atlas:
         index = _columns_of(atlas["volume"], atlas["labels"], places)
-        return VolumePainter(
-            index, atlas["affine"], False, np.zeros(index.shape), background, False
-        )
+        return VolumePainter(index, atlas["affine"], False, np.zeros(index.shape), background)
     sides = {
         side: _columns_of(atlas[f"surface_{side}"], atlas["labels"], places)
         for side in "LR"

@@ -27,7 +27,17 @@ class ColumnPainter(Painter):
                 zip(contents.summary["part_names"], contents.summary["part_starts"], strict=True)
             )
         )
-        self.height = 0.9 + 0.14 * min(self._size, _MOST_BARS) if self._names else 2.3
+        order, self._networks = contents.networks
+        self._places = np.argsort(order) + 1
+        self.reading = (
+            f"Each dot or bar is one {self._unit}, and its distance from 0 is the t-value. "
+            "Orange is above 0, and blue is below. Those that are not significant are left out."
+        )
+        self.height = (
+            0.4 * bool(self._networks) + 0.9 + 0.14 * min(self._size, _MOST_BARS)
+            if self._names
+            else 2.3
+        )
 
     def draw(self, panel: Any, values: Array, through: list[int], limit: float, label: str) -> None:
         values, limits = values.ravel(), (-1.1 * limit, 1.1 * limit)
@@ -42,13 +52,13 @@ class ColumnPainter(Painter):
         row = row_of_axes(
             panel,
             [1] * (has_all + bool(self._names)),
-            (0.85 if has_all else 0.5 + room, 0.5, 0.2, 0.3),
+            (0.85 if has_all else 0.5 + room, 0.5 + 0.4 * bool(self._networks), 0.2, 0.3),
             room,
         )
         if has_all:
             axes, at = row.pop(0), np.flatnonzero(values)
             axes.scatter(
-                at + 1,
+                self._places[at],
                 values[at],
                 7 if self._size > 1000 else 14,
                 np.where(values[at] > 0, VERMILION, BLUE),
@@ -75,13 +85,22 @@ class ColumnPainter(Painter):
 
     def draw_measure(self, axes: Any, values: Array, colours: Any) -> None:
         at = np.flatnonzero(~np.isnan(values := values.ravel()))
-        axes.scatter(at + 1, values[at], 9, colours.to_rgba(values[at]), lw=0, rasterized=True)
+        axes.scatter(
+            self._places[at], values[at], 9, colours.to_rgba(values[at]), lw=0, rasterized=True
+        )
         self._label(axes)
 
     def _label(self, axes: Any) -> None:
         axes.set(
             xlim=(0, self._size + 1), xlabel=f"All {self._size:,} {plural(self._unit)}, in order"
         )
+        if self._networks:
+            names, sizes = zip(*self._networks, strict=True)
+            ends = np.cumsum(sizes) + 0.5
+            axes.vlines(ends[:-1], 0, 1, GREY, lw=0.5, transform=axes.get_xaxis_transform())
+            names = tuple(shortened(name, 13) for name in names)
+            axes.set_xticks(ends - np.divide(sizes, 2), names, size=8, rotation=40, ha="right")
+            axes.set_xlabel(f"All {self._size:,} {plural(self._unit)}, by network")
         stops = [*(start for _, start in self._parts[1:]), self._size]
         for (name, start), stop in zip(self._parts, stops, strict=False):
             axes.axvline(start, color=GREY, lw=0.5)

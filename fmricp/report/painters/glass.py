@@ -1,5 +1,6 @@
 """See-through views of a volume: over nilearn's glass brain, or over the mask's own outline."""
 
+import runpy
 from functools import cache
 from typing import Any
 
@@ -8,6 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from fmricp.arrays import Array
+from fmricp.formats.templates import nilearn_file
 from fmricp.report.painters.painter import COLOURS
 
 
@@ -46,8 +48,11 @@ def draw_glass_brain(axes: Any, upright: Array, affine: Array, limit: float) -> 
 @cache
 def _outline(view: int) -> tuple[Array, tuple[float, ...]]:
     """nilearn's drawing as a picture, and its extent in mm. It is slow, so it is kept."""
-    from nilearn.plotting.glass_brain import plot_brain_schematics
-
+    # That one file needs only matplotlib, while importing all of nilearn takes a second or two.
+    if path := nilearn_file("glass_brain.py", "plotting"):
+        plot_brain_schematics = runpy.run_path(str(path))["plot_brain_schematics"]
+    else:
+        from nilearn.plotting.glass_brain import plot_brain_schematics  # type: ignore[no-redef]
     figure = Figure((2, 2), dpi=220, facecolor="none")
     canvas, axes = FigureCanvasAgg(figure), figure.add_axes((0, 0, 1, 1))
     left, right, bottom, top = plot_brain_schematics(axes, "xyz"[view], alpha=0.7)

@@ -27,6 +27,8 @@ class Painter(ABC):
     height: float
     #: What the maps are drawn on, in words.
     underlay = ""
+    #: How to read what `draw` draws.
+    reading = "The colour is the t-value: yellow to red is above 0, and blue is below."
 
     def places(self, maps: list[Array]) -> list[int]:
         """What to show of these maps, if not all can be."""

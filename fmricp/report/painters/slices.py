@@ -31,7 +31,6 @@ class VolumePainter(Painter):
         in_mni: bool,
         mean: Array,
         background: tuple[Array, Array] | None,
-        glass: bool,
     ) -> None:
         turn = nib.io_orientation(stored)
         self._affine = stored @ nib.orientations.inv_ornt_aff(turn, index.shape)
@@ -39,7 +38,7 @@ class VolumePainter(Painter):
         self._mask = self._index >= 0
         self._mm = np.linalg.norm(self._affine[:3, :3], axis=0)
         untilted = np.allclose(self._affine[:3, :3], np.diag(self._mm), atol=1e-3)
-        self._glass = glass and in_mni and untilted
+        self._glass = in_mni and untilted
         self.underlay = "the given background" if background else "the mean image"
         if background is None and in_mni:
             template, self.underlay = mni_template(), "the MNI152 template"

@@ -1,12 +1,22 @@
 // Starts the plots, and brings up the change-point or region that is chosen.
-function followRows(kind, card, choose) {
-  for (const row of $$(`[data-${kind}]`)) {
-    onChoice(row, () => choose(+row.dataset[kind]).then(() => card.scrollIntoView({ block: "nearest" })));
-  }
+function followRows(kind, choose) {
+  for (const row of $$(`[data-${kind}]`)) onChoice(row, () => choose(+row.dataset[kind]));
 }
 
+// Marks a row, and scrolls its table to it. The page stays where it is.
 function markRow(kind, index) {
   $$(`[data-${kind}]`).forEach((row) => row.setAttribute("aria-current", +row.dataset[kind] === index));
+  const row = $(`[data-${kind}="${index}"]`);
+  const table = row.closest(".scrolls");
+  const [own, frame] = [row.getBoundingClientRect(), table.getBoundingClientRect()];
+  if (own.top < frame.top + $("thead", table).offsetHeight || own.bottom > frame.bottom) table.scrollTop += own.top - frame.top - frame.height / 2;
+}
+
+// If a card's heading cannot be seen, scrolls to it, or to what is above it if both fit.
+function reveal(card, above = card) {
+  const [{ top }, bar, room] = [card.getBoundingClientRect(), $("nav").offsetHeight, 120];
+  if (top >= bar && top + room <= innerHeight) return;
+  (top - above.getBoundingClientRect().top + bar + 2 * room <= innerHeight ? above : card).scrollIntoView();
 }
 
 async function showChangeMap(viewer, change, moves) {
@@ -25,53 +35,56 @@ async function showChangeMap(viewer, change, moves) {
   $("#whole").disabled = !change.isWhole || !passes(peak);
   $("#whole + span").textContent = isWhole && !passes(peak) ? "Nothing here is significant, so the whole map is shown" : "Also show what is not significant";
   const remark = (column) => (passes(column) ? "" : ", not significant");
-  const map = { values, title: "t", range: [-size(peak), size(peak)], remark, isShown: (column) => isWhole || passes(column) };
+  const map = { values, title: "t", others: "not significant", range: [-size(peak), size(peak)], remark, isShown: (column) => isWhole || passes(column) };
   await viewer.show({ ...map, colours: isWhole ? [[0, "#08306b"], [0.5, "#f7f7f7"], [1, "#99001f"]] : SIGNED }, moves ? [inView] : []);
 }
 
 async function startChanges(scene, timeline) {
   const [viewer, card] = [new Viewer($("#change-viewer"), scene), $("#chosen")];
   let chosen;
-  async function choose(index) {
-    const change = DATA.changes[index];
-    if (!change) return;
-    chosen = index;
+  const choose = (index) => DATA.changes[index] && show(index).then(() => reveal(card, timeline));
+  async function show(index) {
+    const change = DATA.changes[(chosen = index)];
     markRow("change", index);
     $("h3 span", card).textContent = change.title;
     $("p", card).textContent = change.words + (change.map ? "" : " This page has room for only the stronger maps; this one is in the results folder.");
     $("#peaks").replaceChildren(...change.peaks.filter(() => change.map).map(({ mm, name }) =>
       element("button", { textContent: name === "n/a" ? `(${mm.map(Math.round).join(", ")})` : /^\d+$/.test(name) ? `Region ${name}` : name, title: "Go to this cluster's peak", onclick: () => viewer.moveToMm(mm) })));
-    await Plotly.relayout(timeline, { shapes: [...joinLines(), upright(change.time, { color: "#e69f00", width: 2 })] });
+    await Plotly.relayout(timeline, { ...panTo(timeline, change.time), shapes: [...joinLines(), upright(change.time, { color: "#e69f00", width: 2 })] });
     await Promise.all([showChangeMap(viewer, change, true), drawCourse($("#course"), change)]);
   }
-  timeline.on("plotly_click", ({ points: [point] }) => {
-    const distance = (index) => Math.abs(DATA.changes[index].time - point.x);
-    if (point.data.type !== "bar") choose(range(DATA.changes.length).reduce((best, index) => (distance(index) < distance(best) ? index : best)));
+  timeline.on("plotly_click", ({ points: [point] }) => point.data.name === "changes" && choose(point.pointIndex));
+  addEventListener("keydown", (event) => {
+    const [step, { top, bottom }] = [{ ArrowLeft: -1, ArrowRight: 1 }[event.key], timeline.parentNode.getBoundingClientRect()];
+    const isInView = (top < innerHeight && bottom > 0) || event.target.closest("#changes");
+    if (!step || !isInView || event.altKey || event.metaKey || event.target.matches("input[type=range], select")) return;
+    event.preventDefault();
+    choose(chosen + step);
   });
   $("#earlier").onclick = () => choose(chosen - 1);
   $("#later").onclick = () => choose(chosen + 1);
   $("#whole").onchange = () => showChangeMap(viewer, DATA.changes[chosen], false);
-  followRows("change", card, choose);
-  await choose(DATA.strongest);
+  followRows("change", choose);
+  await show(DATA.strongest);
 }
 
 async function startRegions(scene) {
   const [viewer, card, { measures, rows }] = [new Viewer($("#region-viewer"), scene), $("#chosen-region"), DATA.regions];
   $("#measure").append(...measures.map(({ title }, at) => element("option", { textContent: title, value: at })));
-  $("#measure").value = Math.min(1, measures.length - 1);
+  $("#measure").value = Math.max(0, measures.findIndex(({ title }) => /half-life/i.test(title)));
   let chosen;
   async function choose(index, moves = true) {
     const [region, measure] = [rows[(chosen = index)], measures[$("#measure").value]];
     const [voxels, values] = await Promise.all([unpackSteps(region.voxels), unpack(measure.values, Float32Array)]);
     const own = new Set(voxels);
     markRow("region", index);
-    $("h3", card).textContent = `Region ${region.name}: ${region.times.length} change-point${region.times.length === 1 ? "" : "s"}`;
-    await viewer.show({ ...measure, values, colours: "Viridis", isShown: (column) => !$("#alone").checked || own.has(column) }, moves ? voxels : []);
+    $("h3", card).textContent = `${DATA.regions.noun} ${region.name}: ${region.times.length} change-point${region.times.length === 1 ? "" : "s"}`;
+    await viewer.show({ ...measure, values, colours: "Viridis", others: "outside the chosen one", isShown: (column) => !$("#alone").checked || own.has(column) }, moves ? voxels : []);
     await drawRegionTimes($("#region-times"), region.times);
   }
   $("#alone").checked = $("#alone").parentNode.hidden = !scene.index;
   $("#measure").onchange = $("#alone").onchange = () => choose(chosen, false);
-  followRows("region", card, choose);
+  followRows("region", (index) => choose(index).then(() => reveal(card)));
   await choose(DATA.regions.strongest);
 }
 

@@ -3,7 +3,7 @@ const $ = (selector, within = document) => within.querySelector(selector);
 const $$ = (selector, within = document) => [...within.querySelectorAll(selector)];
 const DATA = JSON.parse($("#data").textContent);
 const [BLUE, VERMILION, GREY, INK] = ["#0072B2", "#D55E00", "#8a8f98", "#1d2330"];
-const CONFIG = { responsive: true, displayModeBar: false, showTips: false, typesetMath: false };
+const CONFIG = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset", typesetMath: false };
 
 // An array from base64 of zlib.
 async function unpack(text, Kind) {

@@ -15,6 +15,13 @@ function rowsAxis(names) {
   return { tickvals: range(names.length), ticktext, range: [names.length - 0.5, -0.5], fixedrange: true, showgrid: false, zeroline: false, automargin: true };
 }
 
+// The ranks of the largest change-points in a stretch of time, as many as there is room for.
+function ranksWithin([start, stop]) {
+  const seen = DATA.changes.filter(({ time, rank }) => rank && start <= time && time <= stop);
+  const named = seen.sort((one, other) => one.rank - other.rank).slice(0, isNarrow() ? 8 : 30);
+  return DATA.changes.map((each) => (named.includes(each) ? String(each.rank) : ""));
+}
+
 function changeTraces(yaxis) {
   const { changes } = DATA;
   const [x, y] = [changes.map((each) => each.time), changes.map((each) => each.size)];
@@ -28,7 +35,7 @@ function changeTraces(yaxis) {
   const hovertext = changes.map((each) => [each.title, ...each.words.split(/(?<=\.) /)].map(asText).join("<br>"));
   return [
     { ...stems, yaxis, mode: "lines", line: { color: BLUE, width: 1 }, hoverinfo: "skip" },
-    { x, y, yaxis, name: "changes", mode: "markers", marker, error_x, hoverinfo: "text", hovertext, cliponaxis: false },
+    { x, y, yaxis, name: "changes", mode: "markers+text", text: ranksWithin(DATA.span), textposition: "top center", textfont: { size: 10 }, marker, error_x, hoverinfo: "text", hovertext, cliponaxis: false },
   ];
 }
 
@@ -50,7 +57,7 @@ async function drawTimeline(plot) {
   ];
   // From the bottom up: each row's axis, height in pixels, title and settings.
   const rows = [
-    ["yaxis", DATA.changes.length ? 130 : 4, DATA.changes.length ? `Change-points: ${DATA.sizeLabel.toLowerCase()}` : "No change-points", { rangemode: "tozero", visible: DATA.changes.length > 0 }],
+    ["yaxis", DATA.changes.length ? 130 : 4, DATA.changes.length ? `Change-points: ${DATA.sizeLabel.toLowerCase()}` : "No change-points", { range: [0, 1.25 * Math.max(1e-9, ...DATA.changes.map((each) => each.size))], visible: DATA.changes.length > 0 }],
     ["yaxis2", 90, "Test statistic (dashed: critical value)", { zeroline: false }],
     ["yaxis3", 140, carpet.title, { visible: false, autorange: "reversed" }],
     ["yaxis4", 16 * DATA.events.length, "Events, as given", rowsAxis(DATA.events.map((each) => each.name))],
@@ -66,6 +73,20 @@ async function drawTimeline(plot) {
   }
   layout.margin.l = 40;
   await Plotly.newPlot(plot, traces, layout, CONFIG);
+  $("#reset").onclick = () => Plotly.relayout(plot, { "xaxis.range": [...span] });
+  const dots = traces.findIndex((each) => each.name === "changes");
+  plot.on("plotly_relayout", () => {
+    const text = ranksWithin(plot.layout.xaxis.range);
+    if (text.join() !== plot.data[dots].text.join()) Plotly.restyle(plot, { text: [text] }, dots);
+  });
+}
+
+// Pans a zoomed timeline, if need be, so that a moment is on it.
+function panTo(plot, time) {
+  const [start, stop] = plot.layout.xaxis.range;
+  if (start < time && time < stop) return {};
+  const first = Math.max(DATA.span[0], Math.min(time - (stop - start) / 2, DATA.span[1] - (stop - start)));
+  return { "xaxis.range": [first, first + stop - start] };
 }
 
 async function drawCourse(plot, change) {

@@ -6,6 +6,7 @@ class Viewer {
     Object.assign(this, { scene, plot: $(".plot", root), readout: $(".readout", root), sliders: [] });
     if (!scene.index) return;
     this.at = scene.shape.map((size) => size >> 1);
+    this.plot.addEventListener("mouseleave", () => this.map && this.read(this.at));
     for (const axis of scene.views.length > 1 ? scene.views : []) {
       const slider = element("input", { type: "range", min: 0, max: scene.shape[axis] - 1 });
       slider.addEventListener("input", () => this.moveTo(this.at.with(axis, +slider.value)));
@@ -15,13 +16,15 @@ class Viewer {
     }
   }
 
-  // map: its values with NaN for none, a title, limits and colours, and perhaps which are shown.
+  // map: its values with NaN for none, a title, limits and colours, and perhaps which are shown
+  // and what the others are.
   async show(map, columns) {
     this.map = { isShown: () => true, ...map };
     if (!this.scene.index) return this.drawBars();
     await this.moveTo(this.middleOf(columns) ?? this.at);
-    this.plot.removeAllListeners("plotly_hover").removeAllListeners("plotly_click");
-    this.plot.on("plotly_hover", (event) => this.read(this.voxelOf(event)));
+    for (const name of ["hover", "unhover", "click"]) this.plot.removeAllListeners(`plotly_${name}`);
+    this.plot.on("plotly_unhover", () => this.read(this.at));
+    this.plot.on("plotly_hover", (event) => this.plot.matches(":hover") && this.read(this.voxelOf(event)));
     this.plot.on("plotly_click", (event) => this.moveTo(this.voxelOf(event)));
   }
 
@@ -112,9 +115,14 @@ class Viewer {
     const y = columns.map((column) => this.map.values[column]);
     const marker = { size: 4, color: columns.map((column, at) => (!this.map.isShown(column) ? "#cfd3da" : y[at] > 0 ? VERMILION : BLUE)) };
     const kind = this.map.values.length > 1000 ? { type: "scatter", mode: "markers" } : { type: "bar" };
-    const trace = { ...kind, x: columns.map((column) => column + 1), y, marker, hoverinfo: "text", hovertext: columns.map((column) => asText(this.describe(column))) };
-    const xaxis = { title: { text: "The data's columns, in order" }, range: [0, this.map.values.length + 1] };
-    this.readout.textContent = "Point at one to read its name and value.";
-    return Plotly.react(this.plot, [trace], layoutOf(250, { xaxis, yaxis: { title: { text: this.map.title.split(" (")[0] } } }), CONFIG);
+    const { places, networks = [], unit } = this.scene;
+    const trace = { ...kind, x: columns.map((column) => places?.[column] ?? column + 1), y, marker, hoverinfo: "text", hovertext: columns.map((column) => asText(this.describe(column))) };
+    const ends = networks.map((_, at) => networks.slice(0, at + 1).reduce((sum, [, size]) => sum + size, 0.5));
+    const ticks = ends.length ? { tickvals: ends.map((end, at) => end - networks[at][1] / 2), ticktext: networks.map(([name]) => asText(shortened(name, 16))) } : {};
+    const xaxis = { title: { text: `Each ${unit}, ${ends.length ? "by network" : "in order"}` }, range: [0, Math.max(this.map.values.length, ...(places ?? [])) + 1], automargin: true, ...ticks };
+    const shapes = ends.slice(0, -1).map((end) => upright(end, { color: INK, width: 0.5 }));
+    const greyed = columns.some((column) => !this.map.isShown(column)) ? ` Grey ones are ${this.map.others}.` : "";
+    this.readout.textContent = `Each ${kind.type === "bar" ? "bar" : "dot"} is one ${unit}: orange is above 0, and blue is below.${greyed} Point at one to read its name and value.`;
+    return Plotly.react(this.plot, [trace], layoutOf(270, { xaxis, shapes, yaxis: { title: { text: this.map.title.split(/ \(|,/)[0] } } }), CONFIG);
   }
 }

@@ -1,5 +1,7 @@
 """t-tests of after against before at each change-point (paper, section 6), for any design."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from fmricp.arrays import Array
@@ -62,11 +64,17 @@ class VoxelTest:
         out = np.zeros((len(spans), 3 + len(block) * keep_changes, block.shape[2]))
         # Centring leaves equal differences unequal in their last bits, which would give a huge t.
         rounding = 4 * np.finfo(block.dtype).eps * np.linalg.norm(self.slope)
+
+        @lru_cache(2)  # one change's state after is the next one's state before
+        def mean_and_size(start: int, stop: int) -> tuple[Array, Array]:
+            part = np.ascontiguousarray(block[:, start:stop])
+            return part.mean(axis=1, dtype=float), np.abs(part).max(axis=(0, 1))
+
         for own, (start, split, stop) in zip(out, spans, strict=True):
-            changes = block[:, split:stop].mean(axis=1, dtype=float)
-            changes -= block[:, start:split].mean(axis=1, dtype=float)
+            before, after = mean_and_size(start, split), mean_and_size(split, stop)
+            changes = after[0] - before[0]
             own[0], error = self.slope @ changes, self.error(changes)
-            tested = error > rounding * np.abs(block[:, start:stop]).max(axis=(0, 1))
+            tested = error > rounding * np.maximum(before[1], after[1])
             t = np.divide(own[0], error, out=own[1], where=tested)
             own[2] = np.where(tested, 2 * stdtr(self.degrees, -np.abs(t)), np.nan)
             if keep_changes:

@@ -1,4 +1,7 @@
-"""Choosing the number of change-points by the t-distance of Geerligs et al. (2021)."""
+"""Choosing the number of change-points by a t-distance adapted from Geerligs et al. (2021).
+
+They use correlations, and make no correction for noise.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -38,6 +41,21 @@ def most_distinct(
     count = np.clip(round(weights.sum() / (weights / counts).sum()), good.min(), good.max())
     curve = np.array([[each, scores[tried == each].max()] for each in np.unique(tried)])
     return Choice(int(count), (int(good.min()), int(good.max())), curve)
+
+
+def beyond(
+    choice: Choice, matrix: Array, finer: list[Array], signal_share: float, timeline: Timeline
+) -> Array:
+    """More of a curve that ends at its best: the scores of some partitions that were no candidates.
+
+    They are scaled as its last point is, which flatters them.
+    """
+    last = choice.curve[-1, 0]
+    finer = list({len(each): each for each in finer if len(each) > last}.values())
+    if last > choice.about_as_good[1] or not finer:
+        return np.zeros((0, 2))
+    scores = t_distances(matrix, finer, timeline) * np.sqrt(signal_share)
+    return np.column_stack([list(map(len, finer)), scores])
 
 
 def t_distances(matrix: Array, partitions: list[Array], timeline: Timeline) -> Array:

@@ -12,7 +12,7 @@ from fmricp.arrays import Array
 from fmricp.stats.method import Cuts, Method, Verdict
 from fmricp.stats.multiscale import constants, partition
 from fmricp.stats.multiscale.abruptness import p_states
-from fmricp.stats.multiscale.distinctness import most_distinct
+from fmricp.stats.multiscale.distinctness import beyond, most_distinct
 from fmricp.stats.multiscale.placing import Placing, nearest_partition, votes_that_add_up
 from fmricp.stats.multiscale.scan import Scan
 from fmricp.stats.multiscale.steps import clear_steps, significant_steps
@@ -71,7 +71,9 @@ class Multiscale(Method):
         fits = partition.allowed(segments.fits, timeline.marks(steps), min_size)
         factors = constants.PRICE_RANGE ** np.linspace(1, -1, constants.N_PRICES)
         prices = noise + variance * half_life * factors
-        partitions = partition.best_partitions(fits, prices, timeline)
+        cheaper = noise / 2.0 ** np.arange(1, 5)  # these only show what more changes would score
+        partitions = partition.best_partitions(fits, np.append(prices, cheaper), timeline)
+        partitions, finer = partitions[: len(prices)], partitions[len(prices) :]
         choice = most_distinct(level, partitions, 1 - noise / prices, timeline)
         count, steps = n_changes or choice.number, np.sort(steps[:n_changes])
 
@@ -91,6 +93,7 @@ class Multiscale(Method):
             "is_staircase": bool(left <= 0) or _is_staircase(segments, volumes),
             "count_range": choice.about_as_good,
             "count_curve": choice.curve,
+            "_beyond_curve": beyond(choice, level, finer, 1 - noise / prices[-1], timeline),
         }
         again = placing.in_others(volumes, steps, similarity.rho)
         return Cuts(volumes, *scan.evidence(volumes), again, reach, more)

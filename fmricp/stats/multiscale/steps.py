@@ -13,8 +13,8 @@ def significant_steps(segments: Segments, scan: Scan, rho: float, min_size: int)
     """A step in each significant window that explains more than any of its width that it overlaps.
 
     A gradual change makes one such peak however many volumes it takes. Peaks are taken in the
-    order of their scores, and one whose window already holds a step is passed over. This is the
-    multiple filter algorithm of Messer et al. (2014), with sign flips for its thresholds.
+    order of their scores, and one whose window already holds a step is passed over. This is adapted
+    from the multiple filter algorithm of Messer et al. (2014), who take the smallest window first.
     """
     timeline, peaks = segments.timeline, []
     splits = timeline.splits

@@ -14,7 +14,11 @@ from fmricp.stats.timeline import Timeline
 
 def subject_patterns(block: Array, edges: Array) -> Array:
     """(subjects, states, voxels): each subject's mean image in each state."""
-    return np.stack([block[:, start:stop].mean(axis=1) for start, stop in pairwise(edges)], axis=1)
+    means = [
+        np.full(stop - start, 1 / (stop - start), block.dtype) @ block[:, start:stop]
+        for start, stop in pairwise(edges)
+    ]
+    return np.stack(means, axis=1)
 
 
 def mean_patterns(block: Array, edges: Array, weights: Array) -> Array:
