@@ -66,6 +66,17 @@ def _scenes() -> list[Cell]:
     return [Cell(real.scenes, {"finder": finder}, 1) for finder in reversed(FINDERS)]
 
 
+def _forrest() -> list[Cell]:
+    """Every finder sees the same halves; the slow ones see only the first."""
+    command.require_real_data()
+    return [
+        Cell(real.forrest, {"run": run, "finders": own, "group": group}, count, 4, f"forrest {run}")
+        for own, splits in ((["GSBS"], 1), (["HMM"], 1), (["multiscale", *RUPTURES], 12))
+        for group, count in (("halves", splits), ("all", 1))
+        for run in (1, 2, 3, 4)
+    ]
+
+
 def _weak_steps() -> list[Cell]:
     command.require_real_data()
     return [Cell(real.weak_steps, {"shape": shape}, 100, 25) for shape in real.STEP_SHAPES]
@@ -112,6 +123,7 @@ def _simulated(finders: list[str], films: int, others: int) -> list[Cell]:
 
 
 EXPERIMENTS: dict[str, Callable[[], list[Cell]]] = {
+    "forrest": _forrest,
     "views": _views,
     "smooth": _smooth,
     "blocks": _blocks,

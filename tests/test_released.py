@@ -129,6 +129,7 @@ def test_files_and_columns(study):
         *(f"{name}.{suffix}" for name in COLUMNS for suffix in ("tsv", "json")),
         *(f"{name}.nii.gz" for name in (*maps, "mask")),
         *(f"figure-{name}.pdf" for name in figures),
+        *(f"figure-{name}.png" for name in ("quality", "mask", "pvalues")),
         *("study.json", "dataset_description.json", "summary.npz", "regions.npz", "report.html"),
     }
 

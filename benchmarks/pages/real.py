@@ -1,11 +1,14 @@
 """The tables of docs/comparison.md that come from real data."""
 
+from statistics import fmean
+
 from benchmarks.tables import Rows, distinct, load, markdown, publish, where, with_error
 from benchmarks.trials.finders import RUPTURES
 
 
 def write() -> None:
     """Rewrite every table from data/."""
+    _forrest(load("forrest"))
     _views(load("views"))
     _smooth(load("smooth"))
     _blocks(load("blocks"), load("semantic"))
@@ -37,6 +40,27 @@ def best_ruptures(rows: Rows, measure: str) -> Rows:
             key=lambda row: float(row["mean"]),
         )
     ]
+
+
+def _forrest(rows: Rows) -> None:
+    def runs(measure: str, group: str) -> list[float]:
+        return [float(row["mean"]) for row in where(rows, measure=measure, group=group)]
+
+    def cell(finders: list[str], group: str) -> str:
+        best = max((runs(f"agreement {each}", group) for each in finders), key=fmean)
+        return f"{fmean(best):.2f} ({min(best):.2f} to {max(best):.2f})"
+
+    lines = [
+        [
+            own[0],
+            cell(own, "halves"),
+            cell(own, "all"),
+            f"{fmean(runs(f'count {own[0]}', 'all')):.0f}",
+        ]
+        for own in (["multiscale"], list(RUPTURES), ["GSBS"], ["HMM"])
+    ]
+    head = ["Mean of four runs (range)", "Between halves", "With the cuts", "Change-points per run"]
+    publish("comparison", "forrest", markdown(head, lines))
 
 
 def _views(rows: Rows) -> None:

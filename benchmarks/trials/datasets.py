@@ -61,6 +61,13 @@ def sherlock_cuts() -> Array:
     ).astype(int)
 
 
+def forrest(run: int) -> tuple[Array, Array]:
+    """One run less its first two volumes, and the volumes 4 s after each cut to a new setting."""
+    onsets = np.array(column(f"forrest/run{run}_cuts.tsv", "onset"), float)
+    data, cuts = array(f"forrest/run{run}")[:, 2:], np.round((onsets + 4) / 2).astype(int) - 2
+    return data, np.unique(cuts[(cuts > 0) & (cuts < data.shape[1])])
+
+
 def semantic_edges() -> Array:
     """The volumes at which the response to each semantic block starts and ends."""
     onsets, lengths = (

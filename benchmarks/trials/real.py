@@ -89,3 +89,20 @@ def weak_steps(rng: np.random.Generator, shape: str) -> Scores:
         covered, widths = scoring.intervals(found, true)
         scores |= {"coverage": covered.mean(), "width": float(np.median(widths))}
     return scores
+
+
+def forrest(rng: np.random.Generator, run: int, finders: list[str], group: str) -> Scores:
+    """The agreement of two halves of the viewers, or of all of them with the film's cuts.
+
+    The peers that need a number are told the one that fmricp found.
+    """
+    data, cuts = datasets.forrest(run)
+    groups = [data[each] for each in np.array_split(rng.permutation(len(data)), 2)]
+    groups = groups if group == "halves" else [data]
+    counts, scores = [len(find("multiscale", each, 0)) for each in groups], {}
+    for finder in finders:
+        found = [find(finder, each, count) for each, count in zip(groups, counts, strict=True)]
+        one, other = [*found, cuts][:2]
+        scores[f"agreement {finder}"] = scoring.agreement(one, other, data.shape[1])
+        scores[f"count {finder}"] = float(np.mean(list(map(len, found))))
+    return scores

@@ -163,7 +163,7 @@ def locked_response(
     (6, 6)
     >>> each = fmricp.region_changepoints(data, [1, 1, 1, 2, 2, 2])
     >>> fmricp.locked_response(data, each, times_from=1, before=0, after=1)
-    <LockedResponse: 2 columns around 1 time, 0 with a family-wise p of at most 0.05; 1 note>
+    <LockedResponse: 2 columns around 1 time, 0 with a family-wise p of at most 0.05>
     """
     arguments = locals()
     options, seed = ResponseOptions.among(arguments), MethodOptions.among(arguments).seed

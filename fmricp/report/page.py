@@ -148,7 +148,6 @@ def _template() -> jinja2.Template:
         loader=jinja2.PackageLoader("fmricp.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {

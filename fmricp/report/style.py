@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
+from fontTools import subset
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, features
@@ -64,9 +65,14 @@ def house_style() -> Iterator[None]:
         warnings.simplefilter("ignore")
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
+        # A PDF's letters are placed already, and trimming the font's rules for placing them takes
+        # longer than drawing the figure. matplotlib has no setting to leave those rules out.
+        dropped = getattr(subset.Options, "_drop_tables_default", [])
+        dropped += (layout := ["GPOS", "GSUB", "GDEF", "MATH", "kern"])
         try:
             yield
         finally:
+            del dropped[-len(layout) :]
             gc.unfreeze()
 
 

@@ -88,7 +88,9 @@ def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: 
     where = shlex.quote(str(folder))
     options = made.options
     if made.command == "run":
-        options = "--recommended" + (f" --events {{}}/events.tsv {options}" if made.events else "")
+        # The other designs have lasting steps, beside which detrending would put slopes.
+        first = "--recommended" + " --no-detrend" * (design != "brain")
+        options = first + (f" --events {{}}/events.tsv {options}" if made.events else "")
     command = f"fmricp {made.command} {{}}/sub-*_bold.nii.gz --mask {{}}/mask.nii.gz {options}"
     return (
         f"Wrote a SIMULATED study to {folder}: {settings['subjects']} subjects, "

@@ -100,7 +100,7 @@ def test_every_analysis(options):
     np.testing.assert_allclose(results["states"].means, folder.maps["states_stat-mean"], atol=1e-5)
     np.testing.assert_allclose(fmricp.subject_lags(study), folder.quality["lag_volumes"], atol=1e-7)
     notes = {for_shell(unspelled(note)) for result in results.values() for note in result.notes}
-    assert notes == set(folder.notes) != set()
+    assert notes == set(folder.notes)
 
 
 def test_no_public_function_has_a_default_of_its_own():

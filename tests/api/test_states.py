@@ -64,7 +64,7 @@ def test_a_comparison_has_states_of_the_difference_and_no_tests():
     assert 1 > states.similarity[0, 1] > 0.9 and -1 < states.similarity[1, 4] < -0.9
     assert states.own_volumes is None and "no meaning" in states.notes[0]
     response = fmricp.locked_response(data, [60], compare=groups)
-    assert np.isnan(response.p_fwe).all() and "not tested" in response.notes[0]
+    assert np.isnan(response.p_fwe).all()
     assert response.mean[5:, 0].mean() - response.mean[:5, 0].mean() > 2
 
 

@@ -152,7 +152,7 @@ def test_the_atlas_and_the_memory_to_ask_for(study):
         ("sub-*.tsv --tr 2 --mem 60MB", 1, 1),
         ("sub-*.tsv --tr 2 --changepoints 99", 1, 1),
         ("sub-*.tsv --tr 2 --n-changes 99", 1, 1),
-        ("sub-*.tsv --tr 2 --events people.tsv", 2, 2),
+        ("sub-*.tsv --tr 2 --events people.tsv", 1, 1),
         ("sub-*.tsv --tr 2 --correction cluster", 1, 1),
     ],
 )

@@ -236,7 +236,7 @@ def test_only_the_held_out_segmentations_own_points_are_called_free_of_selection
 
 
 def paragraph_now():
-    return paragraph(read_record(Path("fmricp-out/study.json")), read_json("test.json"))[0]
+    return paragraph(read_record(Path("fmricp-out/study.json")), read_json("test.json"), None)[0]
 
 
 @pytest.mark.parametrize("lost", [".bidsignore", "dataset_description.json"])

@@ -35,7 +35,8 @@ async function showChangeMap(viewer, change, moves) {
   $("#whole").disabled = !change.isWhole || !passes(peak);
   $("#whole + span").textContent = isWhole && !passes(peak) ? "Nothing here is significant, so the whole map is shown" : "Also show what is not significant";
   const remark = (column) => (passes(column) ? "" : ", not significant");
-  const map = { values, title: "t", others: "not significant", range: [-size(peak), size(peak)], remark, isShown: (column) => isWhole || passes(column) };
+  const keyOf = (column) => (!passes(column) ? ["#cfd3da", "Grey is not significant."] : values[column] > 0 ? [VERMILION, "Orange rose."] : [BLUE, "Blue fell."]);
+  const map = { values, title: "t", keyOf, range: [-size(peak), size(peak)], remark, isShown: (column) => isWhole || passes(column) };
   await viewer.show({ ...map, colours: isWhole ? [[0, "#08306b"], [0.5, "#f7f7f7"], [1, "#99001f"]] : SIGNED }, moves ? [inView] : []);
 }
 
@@ -77,9 +78,10 @@ async function startRegions(scene) {
     const [region, measure] = [rows[(chosen = index)], measures[$("#measure").value]];
     const [voxels, values] = await Promise.all([unpackSteps(region.voxels), unpack(measure.values, Float32Array)]);
     const own = new Set(voxels);
+    const keyOf = (column) => (own.has(column) ? ["#006b4e", "Dark green is the one chosen."] : ["#a8dbc9", "Light green is the rest."]);
     markRow("region", index);
     $("h3", card).textContent = `${DATA.regions.noun} ${region.name}: ${region.times.length} change-point${region.times.length === 1 ? "" : "s"}`;
-    await viewer.show({ ...measure, values, colours: "Viridis", others: "outside the chosen one", isShown: (column) => !$("#alone").checked || own.has(column) }, moves ? voxels : []);
+    await viewer.show({ ...measure, values, colours: "Viridis", keyOf, isShown: (column) => !$("#alone").checked || own.has(column) }, moves ? voxels : []);
     await drawRegionTimes($("#region-times"), region.times);
   }
   $("#alone").checked = $("#alone").parentNode.hidden = !scene.index;

@@ -16,8 +16,8 @@ class Viewer {
     }
   }
 
-  // map: its values with NaN for none, a title, limits and colours, and perhaps which are shown
-  // and what the others are.
+  // map: its values with NaN for none, a title, limits and colours, and perhaps which are shown.
+  // For bars, its keyOf gives a column's colour, and a sentence on what that colour means.
   async show(map, columns) {
     this.map = { isShown: () => true, ...map };
     if (!this.scene.index) return this.drawBars();
@@ -113,7 +113,8 @@ class Viewer {
   drawBars() {
     const columns = range(this.map.values.length).filter((column) => !isNaN(this.map.values[column]));
     const y = columns.map((column) => this.map.values[column]);
-    const marker = { size: 4, color: columns.map((column, at) => (!this.map.isShown(column) ? "#cfd3da" : y[at] > 0 ? VERMILION : BLUE)) };
+    const keys = columns.map(this.map.keyOf);
+    const marker = { size: 4, color: keys.map(([colour]) => colour) };
     const kind = this.map.values.length > 1000 ? { type: "scatter", mode: "markers" } : { type: "bar" };
     const { places, networks = [], unit } = this.scene;
     const trace = { ...kind, x: columns.map((column) => places?.[column] ?? column + 1), y, marker, hoverinfo: "text", hovertext: columns.map((column) => asText(this.describe(column))) };
@@ -121,8 +122,8 @@ class Viewer {
     const ticks = ends.length ? { tickvals: ends.map((end, at) => end - networks[at][1] / 2), ticktext: networks.map(([name]) => asText(shortened(name, 16))) } : {};
     const xaxis = { title: { text: `Each ${unit}, ${ends.length ? "by network" : "in order"}` }, range: [0, Math.max(this.map.values.length, ...(places ?? [])) + 1], automargin: true, ...ticks };
     const shapes = ends.slice(0, -1).map((end) => upright(end, { color: INK, width: 0.5 }));
-    const greyed = columns.some((column) => !this.map.isShown(column)) ? ` Grey ones are ${this.map.others}.` : "";
-    this.readout.textContent = `Each ${kind.type === "bar" ? "bar" : "dot"} is one ${unit}: orange is above 0, and blue is below.${greyed} Point at one to read its name and value.`;
+    const legend = [...new Set(keys.map(([, words]) => words))].sort().join(" ");
+    this.readout.textContent = `Each ${kind.type === "bar" ? "bar" : "dot"} is one ${unit}. ${legend} Point at one to read its name and value.`;
     return Plotly.react(this.plot, [trace], layoutOf(270, { xaxis, shapes, yaxis: { title: { text: this.map.title.split(/ \(|,/)[0] } } }), CONFIG);
   }
 }

@@ -71,7 +71,7 @@ class Multiscale(Method):
         fits = partition.allowed(segments.fits, timeline.marks(steps), min_size)
         factors = constants.PRICE_RANGE ** np.linspace(1, -1, constants.N_PRICES)
         prices = noise + variance * half_life * factors
-        cheaper = noise / 2.0 ** np.arange(1, 5)  # these only show what more changes would score
+        cheaper = noise / 2**2.0 ** np.arange(-3, 2)  # these only show what more changes score
         partitions = partition.best_partitions(fits, np.append(prices, cheaper), timeline)
         partitions, finer = partitions[: len(prices)], partitions[len(prices) :]
         choice = most_distinct(level, partitions, 1 - noise / prices, timeline)

@@ -21,6 +21,7 @@ def both(tmp_path_factory):
         Path("networks.tsv").write_text("index\tnetwork\n1\tone\n2\tone\n3\ttwo\n4\ttwo\n")
         common = ["--method", "multiscale", "--max-changes", "3", "--events", "events.txt"]
         cli("run", *files, "--drop-first", "2", *common, "--no-report")
+        cli("states", "--events", "events.txt")
         cli("regions", "--atlas", "networks.tsv", *common)
         study = fmricp.load_study("sub-*.tsv", tr=2, drop_first=2)
         found = fmricp.find_changepoints(study, "multiscale", max_changes=3)

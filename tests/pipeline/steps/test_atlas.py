@@ -73,7 +73,9 @@ def test_a_huge_stride_gives_one_sphere(study):
 
 def test_the_methods_do_not_join_a_segmentation_to_a_later_test():
     def methods():
-        return paragraph(read_record(Path("fmricp-out/study.json")), read_json("test.json"))[0]
+        return paragraph(read_record(Path("fmricp-out/study.json")), read_json("test.json"), None)[
+            0
+        ]
 
     cli("segment", *write_tables(stepped(shape=(8, 30, 8), size=8)))
     cli("activation", "--changepoints", "12,20")

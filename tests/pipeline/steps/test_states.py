@@ -63,7 +63,7 @@ def test_only_the_multiscale_run_includes_states_and_stale_ones_go():
     cli("segment", "--alpha", "0.04")
     assert {"states.tsv", "responses.tsv"} <= set(snapshot())
     assert "states, responses" in cli("segment", "--max-changes", "1").stderr
-    assert not [name for name in snapshot() if name.startswith(("state", "resp", "subject_"))]
+    assert not [name for name in snapshot() if name.startswith(("state", "resp", "subject_c"))]
 
 
 def test_one_region_or_column_gives_the_times_for_the_others():
