@@ -25,7 +25,7 @@ def _concerns(cell: Cell, method: str | None) -> bool:
     return not (method and named) or method in str(named)
 
 
-def main(experiments: dict[str, Callable[[], list[Cell]]], seed: int, page: str) -> None:
+def main(experiments: dict[str, Callable[[], list[Cell]]], seed: int, page: str = "") -> None:
     """Run the named experiments into data/, then rewrite the page's figures from data/."""
     parser = argparse.ArgumentParser(description=main.__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(experiments)}; default all")
@@ -45,5 +45,5 @@ def main(experiments: dict[str, Callable[[], list[Cell]]], seed: int, page: str)
             print(
                 f"{name}: NOT measured again: FMRICP_TEST_DATA has no real data.", file=sys.stderr
             )
-    if not arguments.no_page:
+    if page and not arguments.no_page:
         importlib.import_module(page).write()

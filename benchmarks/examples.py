@@ -130,8 +130,7 @@ def _conditions() -> None:
     _simulated("brain")
     events = "--events brain/events.tsv --contrast scene object"
     out = _run(
-        "run brain/sub-*_bold.nii.gz --mask brain/mask.nii.gz --method multiscale --window 2 "
-        f"{events}",
+        f"run brain/sub-*_bold.nii.gz --mask brain/mask.nii.gz --recommended {events}",
         "contrasted",
     )
     _save("conditions", (out, "The map of each condition"))

@@ -31,4 +31,4 @@ EXPERIMENTS = {
 }
 
 if __name__ == "__main__":
-    command.main(EXPERIMENTS, SEED, "benchmarks.pages.states")
+    command.main(EXPERIMENTS, SEED)

@@ -3,32 +3,19 @@
 import math
 
 from benchmarks.pages.plots import panels, points
-from benchmarks.tables import Rows, distinct, load, markdown, publish, where, with_error
+from benchmarks.tables import Rows, distinct, load, publish, where
 
 _SIZE = ("n_subjects", "n_volumes", "n_voxels")
-_HEAD = ("n", "T", "p")
 _THEIR_REPETITIONS = 1000
-_READINGS = {
-    "same": "The second group's own image (**used**)",
-    "fresh": "A fresh draw of the second group's size",
-    "first": "A fresh draw of the first group's size",
-}
 
 
 def write() -> None:
-    """Tables 1 and 2, FP+FN, and Gamma noise."""
+    """Tables 1 and 2, and FP+FN."""
     one, two = load("table1"), load("table2")
     their_one, their_two = load("paper-table1"), load("paper-table2")
     used = where(two, reading="same")
     publish("validation", "table1", _verdict(one, their_one))
     publish("validation", "table2", _verdict(used, their_two))
-    readings = [
-        (text, _agreeing(rows, their_two), len(rows), rows[0]["repetitions"])
-        for reading, text in _READINGS.items()
-        for rows in [where(two, reading=reading)]
-    ]
-    head = ("The third group's middle image", "Cells that agree", "Of", "Repetitions")
-    publish("validation", "readings", markdown(head, readings))
     with panels("paper", 2, 4) as pair:
         for number, (rows, theirs) in enumerate(((one, their_one), (used, their_two))):
             axes = pair[number]
@@ -36,16 +23,11 @@ def write() -> None:
             points(axes, [_theirs(row, theirs) for row in rows], rows, 0, None, joined=False)
             axes.set(title=f"Table {number + 1}", xlabel="Share rejected, the paper")
         pair[0].set_ylabel("Share rejected, fmricp")
-    _gamma(load("gamma"), one)
     _segmentation(load("segmentation"))
 
 
 def _size(row: dict[str, str]) -> dict[str, str]:
     return {key: row[key] for key in _SIZE}
-
-
-def _sizes(rows: Rows) -> Rows:
-    return list({tuple(_size(row).values()): _size(row) for row in rows}.values())
 
 
 def _theirs(row: dict[str, str], paper: Rows) -> float:
@@ -68,17 +50,6 @@ def _verdict(rows: Rows, paper: Rows) -> str:
         f"**{_agreeing(rows, paper)} of {len(rows)} cells** are within 3 combined standard errors "
         f"of the paper's, at {rows[0]['repetitions']} repetitions."
     )
-
-
-def _gamma(rows: Rows, gaussian: Rows) -> None:
-    deltas = distinct(rows, "measure")
-    head = [*_HEAD, *(text for delta in deltas for text in (f"δ {delta}, Gamma", "Gaussian"))]
-    lines = [
-        [*size.values()]
-        + [with_error(where(own, measure=d, **size)) for d in deltas for own in (rows, gaussian)]
-        for size in _sizes(rows)
-    ]
-    publish("validation", "gamma", markdown(head, lines))
 
 
 def _segmentation(rows: Rows) -> None:

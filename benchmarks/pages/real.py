@@ -9,22 +9,9 @@ from benchmarks.trials.finders import RUPTURES
 def write() -> None:
     """Rewrite every table from data/."""
     _forrest(load("forrest"))
-    _views(load("views"))
-    _smooth(load("smooth"))
     _blocks(load("blocks"), load("semantic"))
     _films(load("films"))
-    rows = load("scenes")
-    lines = [
-        [
-            each,
-            figure(rows, finder=each, measure="F1"),
-            figure(rows, 0, finder=each, measure="found"),
-        ]
-        for each in reversed(distinct(rows, "finder"))
-    ]
-    publish("comparison", "scenes", markdown(["Sherlock's scenes", "F1", "Change-points"], lines))
     _weak_steps(load("weak-steps"))
-    _constants(load("constants"))
 
 
 def figure(rows: Rows, digits: int = 2, column: str = "mean", **wanted: object) -> str:
@@ -61,26 +48,6 @@ def _forrest(rows: Rows) -> None:
     ]
     head = ["Mean of four runs (range)", "Between halves", "With the cuts", "Change-points per run"]
     publish("comparison", "forrest", markdown(head, lines))
-
-
-def _views(rows: Rows) -> None:
-    def cell(name: str, view: str) -> str:
-        own = where(rows, name=name, view=view)
-        count, p_states = figure(own, 0, measure="count"), figure(own, 3, measure="p_states")
-        return count + " †" * (count != "0" and float(p_states) > 0.05)
-
-    views = distinct(rows, "view")
-    lines = [[name, *(cell(name, view) for view in views)] for name in distinct(rows, "name")]
-    publish("comparison", "views", markdown(["Change-points", *views], lines))
-
-
-def _smooth(rows: Rows) -> None:
-    drifts = distinct(rows, "drift")
-    lines = [
-        [noise, *(with_error(where(rows, noise=noise, drift=d, measure="states")) for d in drifts)]
-        for noise in distinct(rows, "noise")
-    ]
-    publish("comparison", "smooth", markdown(["Share with `p_states` ≤ 0.05", *drifts], lines))
 
 
 def _blocks(rows: Rows, semantic: Rows) -> None:
@@ -159,20 +126,3 @@ def _weak_steps(rows: Rows) -> None:
             lines,
         ),
     )
-
-
-def _constants(rows: Rows) -> None:
-    measures = distinct(rows, "measure")
-
-    def cell(own: Rows, measure: str) -> str:
-        return " / ".join(
-            f"{float(row['mean']):.{0 if 'count' in measure else 2}f}"
-            for row in where(own, measure=measure)
-        )
-
-    lines = [["None changed", *(cell(where(rows, factor=1), each) for each in measures)]]
-    varied = [row for row in rows if row["factor"] != "1"]
-    for name in distinct(varied, "constant"):
-        own = where(varied, constant=name)
-        lines.append([f"`{name}`", *(cell(own, each) for each in measures)])
-    publish("comparison", "constants", markdown(["Halved / doubled", *measures], lines))

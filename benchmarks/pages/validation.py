@@ -4,9 +4,7 @@ import numpy as np
 
 from benchmarks.pages import designs, paper
 from benchmarks.pages.plots import panels, points
-from benchmarks.tables import Rows, distinct, load, markdown, publish, where, with_error
-from benchmarks.trials.activation import WINDOWS
-from benchmarks.trials.corrections import CORRECTIONS
+from benchmarks.tables import Rows, distinct, load, where
 
 _METHODS = {"storey": "Storey", "bh": "BH"}
 
@@ -16,7 +14,6 @@ def write() -> None:
     paper.write()
     _false_alarms(load("false-alarms"))
     _fdr(load("fdr"))
-    _corrections(load("corrections"))
     designs.write()
 
 
@@ -44,40 +41,3 @@ def _fdr(rows: Rows) -> None:
             axes.set_xticks(range(len(sources)), sources)
             axes.set(title=f"FWHM {fwhm} voxels, effect {effect} SD", xlabel="Change-points")
         row_of_axes[0].set(ylabel="FDR at 0.05, whole segments", ylim=(0, None))
-
-
-def _corrections(rows: Rows) -> None:
-    """Each one's error over all the settings, and in the one that is most clearly above its "
-    "level."""
-
-    def excess(row: dict[str, str]) -> float:
-        return (float(row["mean"]) - 0.05) / (float(row["error"]) or 1)
-
-    lines = []
-    for holdout in distinct(rows, "holdout"):
-        for name in CORRECTIONS:
-            own = where(rows, holdout=holdout)
-            errors, powers = (
-                [row for window in WINDOWS for row in where(own, measure=f"{what} {window} {name}")]
-                for what in ("error", "power")
-            )
-            worst = max(errors, key=excess)
-            setting = (
-                f"{worst['source']}, effect {worst['effect']}, window {worst['measure'].split()[1]}"
-            )
-            above = f"{sum(excess(row) > 2 for row in errors)} of {len(errors)}"
-            means = [
-                f"{np.mean([float(row['mean']) for row in each]):.3f}" for each in (errors, powers)
-            ]
-            lines.append(
-                [holdout, name, means[0], above, f"{with_error([worst])} ({setting})", means[1]]
-            )
-    head = [
-        "`--holdout`",
-        "Correction",
-        "Mean error",
-        "Settings over 2 standard errors above 0.05",
-        "The clearest excess",
-        "Mean power",
-    ]
-    publish("validation", "corrections", markdown(head, lines))

@@ -30,8 +30,8 @@ def _gsbs(data: Array, count: int) -> Array:
     from statesegmentation import GSBS
 
     # It picks the number itself. Searching further would only make it slower.
-    # In a long film, the state-wise search takes over ten minutes to place its first state.
-    is_short = data.shape[1] <= 500
+    # In a real film, the state-wise search takes many minutes to place its first states.
+    is_short = data[0].size <= 100_000
     most = data.shape[1] // 4 if is_short else 2 * count
     states = GSBS(x=_group(data), kmax=most, statewise_detection=is_short)
     states.fit()

@@ -1,7 +1,6 @@
 """The page in a real browser: with WebGL, without it, and without scripts."""
 
 import os
-import shutil
 from pathlib import Path
 
 import nibabel as nib
@@ -11,12 +10,6 @@ from helpers import AFFINE, SmallStudy, cli, stat_map
 
 NASTY = """<b id="x">a & $b^{$ 'c' "d"</b></script><script>throw 1"""
 ODD_FILE = """sub-1 <i> & $x$ 'y' "z".nii.gz"""
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
 
 
 @pytest.fixture(scope="module")
@@ -65,37 +58,13 @@ def folder(tmp_path_factory):
     return made / "fmricp-out"
 
 
-@pytest.fixture
-def opened(folder):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("there is no chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    address, problems, requests = (folder / "report.html").as_uri(), [], []
-    with sync_playwright() as playwright:
-
-        def open_page(flags=(), **options):
-            tab = playwright.chromium.launch(
-                executable_path=chromium, args=[*QUIET, *flags]
-            ).new_page(offline=True, **options)
-            tab.on("console", lambda message: problems.append(message.text))
-            tab.on("pageerror", lambda error: problems.append(str(error)))
-            tab.on("request", lambda request: requests.append(request.url))
-            tab.goto(address)
-            return tab
-
-        yield open_page
-    assert problems == []
-    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [address]
-
-
 @pytest.mark.parametrize(
     ("flags", "width"), [(["--enable-unsafe-swiftshader"], 1280), (["--disable-3d-apis"], 375)]
 )
 def test_zooming_choosing_slicing_and_sorting(opened, folder, flags, width):
     from playwright.sync_api import expect
 
-    tab = opened(flags, viewport={"width": width, "height": 900})
+    tab = opened(folder, flags, viewport={"width": width, "height": 900})
     tab.wait_for_selector("body.ready")
     assert tab.evaluate("document.documentElement.scrollWidth") <= width
     expect(tab.locator("#chosen h3")).to_contain_text("volume 10")
@@ -140,8 +109,24 @@ def test_zooming_choosing_slicing_and_sorting(opened, folder, flags, width):
     assert ODD_FILE in tab.text_content("#quality") and not tab.locator("#x").count()
 
 
-def test_without_scripts_every_main_figure_is_there(opened):
-    tab = opened(java_script_enabled=False)
+def test_without_scripts_every_main_figure_is_there(opened, folder):
+    tab = opened(folder, java_script_enabled=False)
     for section in ("#when .still", "#regions", "#events", "#where", "#quality"):
         assert tab.locator(f"{section} img").first.bounding_box()["height"] > 50
     assert not tab.is_visible("#timeline") and tab.is_visible("#changes")
+
+
+def test_the_readout_returns_to_the_peak_when_the_mouse_leaves(opened, folder):
+    from playwright.sync_api import expect
+
+    tab = opened(folder)
+    tab.wait_for_selector("body.ready")
+    tab.click("#peaks button >> nth=0")
+    readout, plot = tab.locator("#change-viewer .readout"), tab.locator("#change-viewer .plot")
+    peak = readout.inner_text()
+    plot.scroll_into_view_if_needed()
+    box = plot.locator(".nsewdrag >> nth=0").bounding_box()
+    tab.mouse.move(box["x"] + 4, box["y"] + 4, steps=5)
+    expect(readout).not_to_have_text(peak)
+    tab.mouse.move(2, box["y"] + 4, steps=5)
+    expect(readout).to_have_text(peak)

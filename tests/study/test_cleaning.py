@@ -107,3 +107,19 @@ def test_refusals(study):
     refused(*start, "--confounds", pattern, saying=["motion_03.tsv", "20 rows", "24 volumes"])
     study.save(0, study.values[0] - study.values[0].mean(axis=-1, keepdims=True))
     refused(*start, "--standardize", "psc", saying=["sub-1.nii.gz", "zscore"])
+
+
+@pytest.mark.parametrize("high_pass", [None, 0.008])
+def test_a_large_study_is_cleaned_as_well_in_single_precision(high_pass):
+    from nilearn.signal import clean
+
+    rng, line = np.random.default_rng(0), np.arange(300.0)[:, None]
+    data = (rng.standard_normal((4, 300, 3600)) + 0.05 * line).astype("f4")
+    data[:, :, 0] = line[:, 0]  # nothing is left of this voxel
+    confounds = list(rng.standard_normal((4, 300, 5)).cumsum(axis=1))
+    settings = {"detrend": True, "high_pass": high_pass}
+    ours = fmricp.load_study(data, tr=2, confounds=confounds, standardize="zscore", **settings)
+    assert ours.data.dtype == np.float32 and np.flatnonzero(~ours.mask).tolist() == [0]
+    some = data[3, :, 1::100].astype(float)
+    theirs = clean(some, t_r=2, confounds=confounds[3], standardize="zscore_sample", **settings)
+    np.testing.assert_allclose(ours.data[3, :, ::100], theirs, atol=1e-4)

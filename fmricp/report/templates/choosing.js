@@ -12,11 +12,11 @@ function markRow(kind, index) {
   if (own.top < frame.top + $("thead", table).offsetHeight || own.bottom > frame.bottom) table.scrollTop += own.top - frame.top - frame.height / 2;
 }
 
-// If a card's heading cannot be seen, scrolls to it, or to what is above it if both fit.
+// Brings a card's heading into view, and what is above it too if both fit.
 function reveal(card, above = card) {
-  const [{ top }, bar, room] = [card.getBoundingClientRect(), $("nav").offsetHeight, 120];
-  if (top >= bar && top + room <= innerHeight) return;
-  (top - above.getBoundingClientRect().top + bar + 2 * room <= innerHeight ? above : card).scrollIntoView();
+  const [topOf, bar, room] = [(each) => each.getBoundingClientRect().top, $("nav").offsetHeight, 160];
+  const first = topOf(card) - topOf(above) + bar + room <= innerHeight ? above : card;
+  if (topOf(first) < bar || topOf(card) + room / 2 > innerHeight) first.scrollIntoView();
 }
 
 async function showChangeMap(viewer, change, moves) {
