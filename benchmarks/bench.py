@@ -10,7 +10,6 @@ from benchmarks.pages import performance
 from benchmarks.runner import ROOT, Row
 from benchmarks.speed.timer import RELEASE_NAME, Timer
 from benchmarks.trials.datasets import real_data
-from fmricp.options import METHODS
 
 _MULTISCALE = "segment --method multiscale"
 _RUN = "run --recommended"
@@ -35,12 +34,10 @@ def _usual(timer: Timer) -> None:
     for _ in range(3):
         timer.rival("script")
         timer.rival("floor")
-        timer.fresh("test")
-        for method in METHODS:
-            timer.fresh(f"segment --method {method} {_RELEASED}")
-            timer.fresh(f"segment --method {method}")
+        timer.fresh("segment --method zhong-li")
+        timer.fresh(f"{_MULTISCALE} {_RELEASED}")
+        timer.fresh(_MULTISCALE)
         timer.again("segment --alpha 0.01 (again)")
-    timer.fresh(f"{_MULTISCALE} --mem 400MB")
     timer.fresh(_COMPARED)
 
 
@@ -68,11 +65,6 @@ def _maps(timer: Timer) -> None:
         timer.again(f"activation --window 2 --correction {correction}")
 
 
-def _tables(timer: Timer) -> None:
-    for peer in ("pandas", "load_study") * 3:
-        timer.rival(peer)
-
-
 def _in_turn(*cases: str) -> Callable[[Timer], None]:
     def measure(timer: Timer) -> None:
         for case in cases:
@@ -94,7 +86,6 @@ BENCHES: dict[str, tuple[str, Callable[[Timer], None]]] = {
     "film-searchlight": ("film", _in_turn(_SEARCHLIGHT)),
     "loops": ("usual", _loops),
     "maps": ("demo", _maps),
-    "tables": ("tables", _tables),
     "sitcom": ("sitcom", _in_turn(_MULTISCALE)),
     "pairs": ("pairs", _in_turn("connectivity")),
     "more-pairs": ("more pairs", _in_turn("connectivity --mem 2GB")),

@@ -16,8 +16,6 @@ _RIVALS = {
     "fmriprep-script": "The whole script, with the same cleaning",
     "ruptures-loop": "A loop of ruptures over a sample of the spheres",
     "gsbs-loop": "A loop of GSBS over a sample of the spheres",
-    "pandas": "`pandas.read_csv`",
-    "load_study": "`fmricp.load_study`",
 }
 _CALCULATED = ((30, 1200, 91_282), (100, 1200, 200_000), (1000, 1200, 200_000))
 _RUNS = ("run-film", "run-fmriprep", "run-2mm")
@@ -46,8 +44,7 @@ def write() -> None:
         ]
         publish("performance", block, markdown(["Subjects x volumes x columns", *head], lines))
     _sizing(
-        {BENCHES[name][0] for name in distinct(rows, "study")}
-        - {"tables", "fmriprep", "pairs", "more pairs"}
+        {BENCHES[name][0] for name in distinct(rows, "study")} - {"fmriprep", "pairs", "more pairs"}
     )
 
 

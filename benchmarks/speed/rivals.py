@@ -112,25 +112,6 @@ def gsbs_loop(mask: str, subjects: list[str]) -> None:
     )
 
 
-def pandas(mask: str, subjects: list[str]) -> None:
-    """Read tables, and say how long that took beyond the imports."""
-    import pandas
-
-    start = time.perf_counter()
-    for subject in subjects:
-        pandas.read_csv(subject, sep="\t").to_numpy()
-    print(f"{time.perf_counter() - start:.2f} s after the imports")
-
-
-def load_study(mask: str, subjects: list[str]) -> None:
-    """The same by fmricp, with its checks."""
-    import fmricp.compute.loading
-
-    load, start = fmricp.load_study, time.perf_counter()
-    load(subjects, tr=1)
-    print(f"{time.perf_counter() - start:.2f} s after the imports")
-
-
 def floor(mask: str, subjects: list[str]) -> None:
     """Decompress the inputs on every core, and do nothing with them."""
     from isal import igzip

@@ -34,7 +34,6 @@ IMAGES = {
     "voxels": (14, 192, 338_660, (114, 136, 99)),
 }
 TABLES = {
-    "tables": (26, 1486, 200),
     "hours": (26, 7200, 200),
     "hundreds": (289, 380, 293),
     "thousand": (1000, 1200, 400),
@@ -57,18 +56,7 @@ def write(name: str, folder: Path) -> None:
         for index, series in enumerate(
             datasets.array(datasets.FILMS[name]) if name == "sitcom" else _film(*TABLES[name])
         ):
-            path = folder / f"sub-{index + 1:04}"
-            if name == "tables":
-                np.savetxt(
-                    f"{path}.tsv",
-                    series,
-                    "%.6f",
-                    "\t",
-                    header="\t".join(f"r{n}" for n in range(200)),
-                    comments="",
-                )
-            else:
-                np.save(path, series)
+            np.save(folder / f"sub-{index + 1:04}", series)
     rows = (f"sub-{n + 1}\t{'ab'[n % 2]}\n" for n in range(len(list(folder.glob("sub-*")))))
     (folder / "participants.tsv").write_text("participant_id\tgroup\n" + "".join(rows))
     (folder / "done").touch()

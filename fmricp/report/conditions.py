@@ -55,7 +55,7 @@ def _likeness(contents: Contents, check: CrossCheck, embedded: Pictures) -> dict
     """The correlations of the onsets' z maps, if there are several conditions to tell apart."""
     onsets = {name: np.flatnonzero(own).tolist() for name, own in check.onsets.items() if own.any()}
     onsets = dict(list(onsets.items())[:MOST_CONDITIONS])
-    if len(onsets) < 2:
+    if len(onsets) < 2 or sum(map(len, onsets.values())) < 3:  # two maps have one correlation
         return None
     labels = np.repeat(list(onsets), [len(own) for own in onsets.values()])
     indices = np.concatenate(list(onsets.values()))

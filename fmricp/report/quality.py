@@ -189,8 +189,9 @@ def _histograms(contents: Contents) -> Any:
             *np.histogram(p[contents.mask], 20, (0, 1), density=True), fill=True, color=GREY
         )
         axes.axhline(change["pi0"], color=VERMILION, ls="--")
+        estimate = f": pi0 = {change['pi0']:.2f}" if change["pi0"] < 1 else ""
         axes.set(
-            title=f"Volume {change['volume']}: pi0 = {change['pi0']:.2f}",
+            title=f"Volume {change['volume']}{estimate}",
             xlabel="p-value",
             ylabel="Density",
         )

@@ -64,6 +64,8 @@ def _own_boundaries(contents: Contents, embedded: Pictures) -> dict[str, Any] | 
     time, count = contents.time, len(contents.study.names)
     volumes = _column(rows, "volume").reshape(count, -1)
     late = (_column(rows, "own_volume").reshape(count, -1) - volumes) * (contents.clock.tr or 1)
+    if not late.any():
+        return {"figure": None}
     figure = new_figure(subjects_height(count))
     each, mean = figure.subplots(
         1, 2, sharey=True, width_ratios=(3, 1), gridspec_kw={"wspace": 0.08}

@@ -20,13 +20,17 @@ _PIXELS = 800  # along a side of the similarity
 
 def timeline(contents: Contents, check: CrossCheck | None) -> Any:
     """The events, the carpet, the statistic, and the change-points with intervals and ranks."""
-    heights = [*([events_height(check)] if check else []), 1.9, 1.3, 1.5]
+    heights = [
+        *([events_height(check)] if check else []),
+        1.9,
+        1.3,
+        *([1.5] if contents.changes else []),
+    ]
     figure = new_figure(sum(heights) + 1.2)
-    *above, picture, curve, points = figure.subplots(
-        len(heights), sharex=True, height_ratios=heights
-    )
+    panels = list(figure.subplots(len(heights), sharex=True, height_ratios=heights))
     if check:
-        draw_events(above[0], check)
+        draw_events(panels.pop(0), check)
+    picture, curve, *points = panels
     rows, title = carpet(contents)
     style = {
         "cmap": DIVERGING,
@@ -39,10 +43,11 @@ def timeline(contents: Contents, check: CrossCheck | None) -> Any:
     picture.set(title=title, ylabel=plural(contents.study.unit).capitalize(), yticks=[])
     figure.colorbar(image, cax=picture.inset_axes((1.01, 0, 0.015, 1)), label="Signal (SD)")
     drawing.statistic(curve, *statistic(contents), contents.verdict["critical_value"])
-    _change_points(points, contents)
-    for axes in (curve, points):
+    contents.time.label(curve)
+    for axes in points:
+        _change_points(axes, contents)
         contents.time.label(axes)
-    curve.set_xlabel("")
+        curve.set_xlabel("")
     return figure
 
 

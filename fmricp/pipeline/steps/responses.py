@@ -68,7 +68,7 @@ class Responses(Step):
         if not len(times):
             headings = ("name", "lag", "lag_volumes", "mean", "z", "p_fwe", "standard_error")
             write_table(stage, names.RESPONSES, dict.fromkeys(headings, ()))
-            return [*job.events[1], note("response-no-times")]
+            return [*job.events[1], *([note("response-no-times")] if len(volumes) else [])]
         measure = partial(measure_responses, job.analysis, times, options, done.settings["seed"])
         is_asked_for = "states" in job.request.steps or bool(ResponseOptions.own(job.request.given))
         measure = partial(measure, is_asked_for=is_asked_for)
