@@ -43,7 +43,7 @@ def _usual(timer: Timer) -> None:
 
 def _film(timer: Timer) -> None:
     timer.rival("floor")
-    for _ in range(3):
+    for _ in range(2):
         timer.rival("script")
         timer.fresh(f"{_MULTISCALE} --detrend --high-pass 0.008 --smooth 6 --standardize zscore")
         timer.fresh(f"{_MULTISCALE} --detrend")
@@ -73,6 +73,10 @@ def _in_turn(*cases: str) -> Callable[[Timer], None]:
     return measure
 
 
+def _beside_release(case: str) -> Callable[[Timer], None]:
+    return _in_turn(f"{case} {_RELEASED}", case)
+
+
 # The study that each is measured on, and how.
 BENCHES: dict[str, tuple[str, Callable[[Timer], None]]] = {
     "run-film": ("film", _whole(_RUN, "whole-script")),
@@ -80,17 +84,17 @@ BENCHES: dict[str, tuple[str, Callable[[Timer], None]]] = {
     "run-2mm": ("film at 2 mm", _in_turn(f"{_RUN} {_RELEASED}", _RUN, f"{_RUN} --mem 2GB")),
     "usual": ("usual", _usual),
     "film": ("film", _film),
-    "parcels-80": ("film", _in_turn("regions --atlas atlas80.nii.gz")),
+    "parcels-80": ("film", _beside_release("regions --atlas atlas80.nii.gz")),
     "parcels-400": ("film", _in_turn("regions --atlas atlas400.nii.gz")),
     "searchlight": ("usual", _in_turn(_SEARCHLIGHT)),
     "film-searchlight": ("film", _in_turn(_SEARCHLIGHT)),
     "loops": ("usual", _loops),
     "maps": ("demo", _maps),
-    "sitcom": ("sitcom", _in_turn(_MULTISCALE)),
+    "sitcom": ("sitcom", _beside_release(_MULTISCALE)),
     "pairs": ("pairs", _in_turn("connectivity")),
     "more-pairs": ("more pairs", _in_turn("connectivity --mem 2GB")),
     "hours": ("hours", _in_turn(f"{_MULTISCALE} --mem 4GB")),
-    "hundreds": ("hundreds", _in_turn(_MULTISCALE)),
+    "hundreds": ("hundreds", _beside_release(_MULTISCALE)),
     "thousand": ("thousand", _in_turn("run --method multiscale --mem 8GB")),
     "thousand-paper": ("thousand", _in_turn("run --method zhong-li --mem 8GB")),
     "long-film": ("long film", _in_turn(f"{_MULTISCALE} --mem 2GB")),

@@ -53,9 +53,9 @@ def write(name: str, folder: Path) -> None:
     elif name == "demo":
         write_study(folder, True, "brain", 0, voxel_size=5.0)
     else:
-        for index, series in enumerate(
-            datasets.array(datasets.FILMS[name]) if name == "sitcom" else _film(*TABLES[name])
-        ):
+        make = _switching if "pairs" in name else _film
+        subjects = datasets.array(datasets.FILMS[name]) if name == "sitcom" else make(*TABLES[name])
+        for index, series in enumerate(subjects):
             np.save(folder / f"sub-{index + 1:04}", series)
     rows = (f"sub-{n + 1}\t{'ab'[n % 2]}\n" for n in range(len(list(folder.glob("sub-*")))))
     (folder / "participants.tsv").write_text("participant_id\tgroup\n" + "".join(rows))
@@ -73,6 +73,14 @@ def _film(n_subjects: int, n_volumes: int, n_regions: int) -> Iterator[Array]:
         yield (
             signal + autoregressive(rng.standard_normal((1, n_volumes, n_regions)), 0.6)[0]
         ).astype("f4")
+
+
+def _switching(n_subjects: int, n_volumes: int, n_regions: int) -> Iterator[Array]:
+    """A film, whose regions are also sorted afresh into eight networks every 100 volumes."""
+    rng = np.random.default_rng(1)
+    networks = np.repeat(rng.integers(8, size=(n_volumes, n_regions)), 100, axis=0)[:n_volumes]
+    for series in _film(n_subjects, n_volumes, n_regions):
+        yield series + np.take_along_axis(rng.standard_normal((n_volumes, 8), "f4"), networks, 1)
 
 
 def _images(name: str, folder: Path) -> None:
