@@ -135,7 +135,7 @@ def test_files_and_columns(study):
 
 
 @pytest.mark.usefixtures("blank_figures")
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_released_folder_opens_whole_and_can_be_continued(version):
     """Each folder was written by the release that brought its format, and is never made again."""
     shutil.unpack_archive(

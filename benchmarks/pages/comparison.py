@@ -1,7 +1,7 @@
 """The figures of docs/comparison.md."""
 
 from benchmarks.pages import real
-from benchmarks.tables import Rows, distinct, load, markdown, publish, where, with_error
+from benchmarks.tables import Rows, distinct, load, markdown, publish, where
 from fmricp.options import METHODS
 
 
@@ -17,7 +17,7 @@ def _peers(rows: Rows) -> None:
         own = where(rows, scenario=scenario)
         scores = [where(own, measure=f"F1 {finder}") for finder in (*METHODS, "GSBS", "HMM")]
         texts = [
-            with_error(each) for each in (*scores[:2], real.best_ruptures(own, "F1"), *scores[2:])
+            real.figure(each) for each in (*scores[:2], real.best_ruptures(own, "F1"), *scores[2:])
         ]
         best = max(text.split()[0] for text in texts)
         lines.append([scenario, *(f"**{t}**" if t.startswith(best) else t for t in texts)])

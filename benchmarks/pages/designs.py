@@ -23,9 +23,8 @@ def _designs(rows: Rows) -> None:
             is_high = error > 0.05 + 2 * (0.05 * 0.95 / count) ** 0.5
             power = f" ({figure(changed, measure=output)})" if changed else ""
             cells.append((f"**{error:.3f}**" if is_high else f"{error:.3f}") + power)
-        interval = where(changed, measure="interval")
-        lines.append([design, *cells, figure(interval) if interval else "-"])
-    publish("validation", "designs", markdown(["Design", *outputs, "interval coverage"], lines))
+        lines.append([design, *cells])
+    publish("validation", "designs", markdown(["Design", *outputs], lines))
 
 
 def _cleaning(rows: Rows) -> None:

@@ -26,7 +26,7 @@ def write() -> None:
     """Rewrite every table from data/."""
     from benchmarks.bench import BENCHES
 
-    rows, head = load("speed"), ["", "Seconds", "Peak MiB", ""]
+    rows, head = load("speed"), ["", "Seconds", "Peak MiB"]
     missing = ", ".join(f"`{name}`" for name in BENCHES if not where(rows, study=name))
     machine = f"Measured on {'; '.join(distinct(rows, 'machine'))}."
     publish("performance", "machine", machine + f" Not measured: {missing}." * bool(missing))
@@ -59,10 +59,9 @@ def _cells(row: dict[str, str]) -> list[str]:
     command, bracket, rest = row["case"].partition(" (")
     name, seconds = _RIVALS.get(command, f"`{command}`{bracket}{rest}"), float(row["seconds"])
     return [
-        name,
+        f"{name}: {row['note']}" if "loop" in command else name,
         f"{seconds:.{1 if seconds < 100 else 0}f}",
         f"{float(row['peak_mib']):.0f}",
-        row["note"],
     ]
 
 

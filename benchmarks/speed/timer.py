@@ -82,7 +82,7 @@ class Timer:
         self.again(case, *self.inputs)
         if (regions := self.out / "regions.tsv").exists():
             self.notes[case] = f"{len(_first_column(regions)):,} regions"
-        elif path := next(self.out.glob("*changepoints.tsv"), None):
+        elif path := min(self.out.glob("c*hangepoints.tsv"), default=None):
             found, plain = _first_column(path), case.split(" --mem")[0]
             self.notes[case] = f"{len(found):,} change-points"
             if plain != case and plain in self._found:
