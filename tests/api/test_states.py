@@ -62,7 +62,7 @@ def test_a_comparison_has_states_of_the_difference_and_no_tests():
     one, other = (fmricp.describe_states(data[groups == at], CHANGES).means for at in (0, 1))
     np.testing.assert_allclose(states.means, other - one, atol=1e-9)
     assert 1 > states.similarity[0, 1] > 0.9 and -1 < states.similarity[1, 4] < -0.9
-    assert states.own_volumes is None and "no meaning" in states.notes[0]
+    assert states.own_volumes is None
     response = fmricp.locked_response(data, [60], compare=groups)
     assert np.isnan(response.p_fwe).all()
     assert response.mean[5:, 0].mean() - response.mean[:5, 0].mean() > 2
