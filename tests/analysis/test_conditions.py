@@ -169,3 +169,12 @@ def test_houses_less_faces(real):
     ours = results.maps["conditions_stat-t"].get_fdata()[results.maps["mask"].get_fdata() > 0]
     np.testing.assert_allclose(ours[:, -1], wanted.statistic, atol=1e-4)
     assert conclusions.beside_a_glm(None)["r"] > 0.75
+
+
+def test_the_table_has_the_same_columns_when_no_condition_matches():
+    inputs, headings = write_tables(stepped(size=3)), []
+    for onset in (24, 50):
+        Path("events.tsv").write_text(f"onset\tduration\ttrial_type\n{onset}\t4\ta\n")
+        cli("activation", *inputs, "--changepoints", "12", "--events", "events.tsv", "--lag", "0")
+        headings.append(Path("fmricp-out/conditions.tsv").read_text().splitlines())
+    assert len(headings[0]) == 2 and headings[1] == headings[0][:1]

@@ -11,6 +11,7 @@ import numpy as np
 from fmricp.analysis.comparing import held_out
 from fmricp.analysis.conditions import map_conditions
 from fmricp.analysis.crosscheck import CrossCheck, onsets_among
+from fmricp.analysis.result import direction_column
 from fmricp.compute.memory import Workload
 from fmricp.compute.plan import maps_at_once
 from fmricp.errors import InputError
@@ -83,9 +84,9 @@ class Conditions(Step):
         ]
         done.result = {"n_conditions": len(onsets), "contrasts": contrasts}
         if not onsets:
-            write_table(
-                stage, names.CONDITIONS, dict.fromkeys(("name", "n_onsets", "n_significant"), ())
-            )
+            headings = ("name", "n_onsets", "n_significant", "n_increase", "n_decrease", "pi0")
+            empty = dict.fromkeys(headings, ()) | direction_column(job.group_model.direction, 0)
+            write_table(stage, names.CONDITIONS, empty)
             return notes
         held, options = (
             held_out(job.group_model, maps["holdout"], maps.get("seed", 0)),
