@@ -18,7 +18,7 @@ def test_the_similarity_of_many_voxels_is_near_the_literal_one():
     data = stepped(shape=(6, 12, 20_000), at=(6,), size=1)
     for number, values in enumerate(data):
         np.save(f"sub-{number}.npy", values)
-    cli("run", "sub-*.npy", "--tr", "2", "--changepoints", "6", "--no-report")
+    cli("activation", "sub-*.npy", "--tr", "2", "--changepoints", "6")
     data -= data.mean(axis=1, keepdims=True)
     literal = np.mean([data[i] @ data[j].T for i in range(6) for j in range(6) if i != j], axis=0)
     ours = np.load("fmricp-out/summary.npz")["similarity"]
