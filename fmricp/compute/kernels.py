@@ -3,7 +3,6 @@
 Each multiplies in the block's own precision and adds into a float64 total.
 """
 
-import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -29,13 +28,10 @@ def energies(block: Array, total: Array) -> None:
 def bands(block: Array, total: Array, squares: Squares) -> None:
     """(matrices, volumes, reach): some similarity matrices, as `Products.bands` gives them."""
     n_volumes, reach = total.shape[1:]
-    weights, width = (
-        squares.weights.astype(block.dtype),
-        math.ceil(squares.sampled * block.shape[2]),
-    )
-    weights[:, len(squares.sums) :] *= block.shape[2] / width
-    stacks = [over_subjects(squares.sums, block)]
-    stacks += np.split(block[:, :, :width], range(_OWN, len(block), _OWN))
+    weights, step = squares.weights.astype(block.dtype), squares.step
+    sample = block if step == 1 else np.ascontiguousarray(block[:, :, ::step])
+    weights[:, len(squares.sums) :] *= block.shape[2] / sample.shape[2]
+    stacks = [over_subjects(squares.sums, block), *np.split(sample, range(_OWN, len(block), _OWN))]
     shares = np.split(weights, np.cumsum([len(each) for each in stacks[:-1]]), axis=1)
     height = 32 if reach < 200 else 120
 

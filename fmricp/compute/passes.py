@@ -64,7 +64,7 @@ class PassProducts(Products):
         for first in range(0, len(squares.weights), step):
             weights = squares.weights[first : first + step]
             used = np.append(weights[:, :n_sums].any(axis=0), np.ones(self.n_subjects, bool))
-            lot = Squares(squares.sums[used[:n_sums]], weights[:, used], squares.sampled)
+            lot = Squares(squares.sums[used[:n_sums]], weights[:, used], squares.step)
             kernel, shape = partial(kernels.bands, squares=lot), (len(weights), n_volumes, reach)
             stack = self._blocks.products("Comparing volumes", kernel, shape)
             # The caller makes several copies of what it gets, so large ones go one by one.

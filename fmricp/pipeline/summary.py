@@ -61,7 +61,7 @@ def _similarity(analysis: Analysis) -> Array:
         del method
         blocks = group_model.blocks(analysis.blocks)
         products = make_products(blocks, "zhong-li", PASSES, group_model.design)
-        matrix = products.similarity_from(min(1, _NOISE_VOXELS / blocks.store.n_voxels)).shared
+        matrix = products.similarity_from(max(1, blocks.store.n_voxels // _NOISE_VOXELS)).shared
     starts = np.arange(0, len(matrix), -(-len(matrix) // _SIDE))
     if len(starts) < len(matrix):
         sizes = np.diff(starts, append=len(matrix))

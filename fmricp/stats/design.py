@@ -21,13 +21,13 @@ class Squares(NamedTuple):
         Weighted sums of the subjects' series.
     weights : (matrices, sums + subjects)
         What each matrix takes of each sum's square, and then of each subject's own.
-    sampled
-        The share of the voxels from which the subjects' own squares may be estimated.
+    step
+        The subjects' own squares may be estimated from voxels that are this far apart.
     """
 
     sums: Array
     weights: Array
-    sampled: float = 1.0
+    step: int = 1
 
 
 class Design:

@@ -56,11 +56,11 @@ class Products(ABC):
     @cached_property
     def similarity(self) -> Similarity:
         """The products of every volume with every other."""
-        return self.similarity_from(1.0)
+        return self.similarity_from(1)
 
-    def similarity_from(self, sampled: float) -> Similarity:
-        """The same, with the noise that is taken out estimated from a share of the voxels."""
-        squares = self._unweighted.squares._replace(sampled=sampled)
+    def similarity_from(self, step: int) -> Similarity:
+        """The same, with the noise that is taken out estimated from one voxel in ``step``."""
+        squares = self._unweighted.squares._replace(step=step)
         stacks = self.bands(squares, self.timeline.n_volumes)
         shared, of_mean = (square_from_band(band) for stack in stacks for band in stack)
         return Similarity(shared, of_mean, self.timeline)
