@@ -173,15 +173,21 @@ def _paired_model(
         for level in levels
         if (person, level) not in rows
     ]
-    if lacking or len(levels) > 2:
+    if len(levels) > 2:
+        raise InputError(
+            f"{name} has {len(levels)} levels within people, and a paired comparison takes two. "
+            "Give the files of two levels, or for a slope give the column of ids as "
+            f"{option('families')}."
+        )
+    if lacking:
         raise InputError(
             f"Some people have both levels of {name}, so it is paired, and everyone needs the same "
-            f"two: {listed(lacking) or 'there are more'}. Leave out those people's files."
+            f"two: {listed(lacking)}. Leave out those people's files."
         )
     if adjust:
         raise InputError(
             f"{option('adjust')} does not apply to paired conditions: each person is their own "
-            "control already. Leave it out."
+            "control already. Leave it out, or give --adjust '' if a results folder remembers it."
         )
     minus, plus = ([rows[person, level] for person in everyone] for level in levels)
     return GroupModel(everyone, plus, minus, "paired", name, list(map(_level_text, levels)))

@@ -120,6 +120,7 @@ def locked_response(
     seed: int = MethodOptions.seed,
     labels: Any = None,
     atlas_labels: Any = None,
+    network_column: str | None = None,
     times_from: str | int | None = None,
     compare: ArrayLike | None = None,
     adjust: ArrayLike | None = None,
@@ -144,7 +145,7 @@ def locked_response(
         The window, in volumes on each side of lag 0. With a wider one, p-values cannot be as small.
     shifts, seed : int
         At most this many circular shifts of the times are drawn, each within its run.
-    labels, atlas_labels
+    labels, atlas_labels, network_column
         As in `region_changepoints`: average the columns within these regions first.
     times_from : str or int, optional
         The name or label of the region of a `RegionChangePoints` whose change-points are the times.
@@ -181,7 +182,9 @@ def locked_response(
             at = region_named(times_from, volumes)
             source[volumes.voxels[at]] = True
             regions, volumes = volumes, volumes.changepoints[at]
-        named = regions if labels is None else regions_of(analysis, labels, atlas_labels)
+        named: Any = regions
+        if labels is not None or network_column:
+            named = regions_of(analysis, labels, atlas_labels, column=network_column)
         if not len(checked := volumes_of(analysis, volumes)):
             raise InputError("There are no times to average around.")
         if not len(

@@ -31,9 +31,12 @@ def array_store(data: object, is_raw: bool = True) -> tuple[Store, list[str]]:
                 f"data has NaN or infinite values in every voxel of subject {listed(empty)}, "
                 f"counted from 0. Leave such subjects out: np.delete(data, {empty}, axis=0)."
             )
+        remedy = "Drop them: data[:, :, np.isfinite(data).all(axis=(0, 1))]"
+        if len(bad) == array.shape[2]:
+            remedy = "No voxel is whole in everyone, so leave out the subjects who lack the most"
         raise InputError(
             f"data has NaN or infinite values in {len(bad)} of {array.shape[2]} voxels (the first "
-            f"is {bad[0]}). Drop them: data[:, :, np.isfinite(data).all(axis=(0, 1))]."
+            f"is {bad[0]}). {remedy}."
         )
     largest = float(ranges.max())
     if largest and not 1e-60 < largest < 1e60:

@@ -126,8 +126,9 @@ def _read(path: Path, transpose: bool, prints: Fingerprints) -> _Series:
 def _region_per_column(table: tables.Table) -> _Series:
     if _has_named_rows(table):
         raise InputError(
-            f"{table.name}: seems to have a row per region, named in column 1. Give "
-            f"{option('transpose', True)}, so that time runs along the rows."
+            f"{table.name}: seems to have a row per region, named in column 1. If so, give "
+            f"{option('transpose', True)}. If its {len(table)} rows are volumes, remove that "
+            "column."
         )
     columns = _columns_of_numbers(table)
     series = _Series(table.matrix(columns), [table.header[at] for at in columns if table.header])
@@ -172,7 +173,8 @@ def _columns_of_numbers(table: tables.Table) -> list[int]:
 
     if not (columns := list(filter(has_number, range(table.width)))) or not table.rows:
         raise InputError(
-            f"{table.name}: holds no numbers. For a list of files, write @{table.name}."
+            f"{table.name}: holds no numbers. If it lists the inputs, head their column with "
+            f"the word file, or give it no header and write @{table.name}."
         )
     return columns
 

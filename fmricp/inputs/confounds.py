@@ -70,7 +70,7 @@ def read_confounds(
     if len(table) != n_volumes:
         raise InputError(
             f"{path}: has {len(table)} rows, but its subject has {n_volumes} volumes. "
-            "Give one row per stored volume."
+            "Give one row for each volume scanned, including any that are dropped or censored."
         )
     names = table.header or [str(number) for number in range(1, table.width + 1)]
     notes, skipped = [], {at for at, name in enumerate(names) if not name}
@@ -94,7 +94,7 @@ def read_confounds(
     if len(bad := np.argwhere(~np.isfinite(values))):
         raise InputError(
             f"{path}: line {table.lines[bad[0, 0]]} has no value for {names[columns[bad[0, 1]]]}. "
-            f"Fill it in, or leave the column out with {option('confound_columns')}."
+            f"Fill it in, or name only the other columns in {option('confound_columns')}."
         )
     chosen = [names[at] for at in columns]
     lacks_cosines = any(_COSINE.fullmatch(each) and each not in chosen for each in names)

@@ -169,9 +169,8 @@ def _equal(key: str, found: str | None, wanted: str) -> bool:
 
 
 def _values(runs: dict[Path, dict[str, str]], key: str) -> str:
-    return listed(
-        sorted({each.get(key, "none") for each in runs.values()}, key=natural_sort_key), 20
-    )
+    values = {each.get(key, "1" if key == "run" else "none") for each in runs.values()}
+    return listed(sorted(values, key=natural_sort_key), 20)
 
 
 def _check_unambiguous(

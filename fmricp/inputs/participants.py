@@ -151,8 +151,8 @@ class Participants:
         if len(given) > 1:
             raise InputError(
                 f"{self._path}: has {len(self._rows[at])} rows for {self.people[at]}, which "
-                f"differ in {name} ({listed(list(given))}). Keep one, or add a session or run "
-                "column that agrees with the files' names."
+                f"differ in {name} ({listed(list(given))}). Add a session or run column that "
+                "agrees with the files' names, or delete a row if it is a mistake."
             )
         return next(iter((given or cells).values()))
 
@@ -183,8 +183,8 @@ def rows_of(subjects: Sequence[Subject], ids: list[str]) -> list[int | None]:
     rows = _rows_by_ids(subjects, [ids], "the index")[1]
     if repeated := [ids[own[0]] for own in rows if len(own) > 1]:
         raise InputError(
-            f"The index has several rows for {listed(list(dict.fromkeys(repeated)))}. Keep one "
-            "for each person, or give the values alone, in the subjects' order."
+            f"The index has several rows for {listed(list(dict.fromkeys(repeated)))}. Give the "
+            "values alone, in the inputs' order, or delete a row if it is a mistake."
         )
     return [own[0] if own else None for own in rows]
 

@@ -84,9 +84,9 @@ def starts_of(
     if lacking:
         problems.append(
             f"{listed(lacking)}: no events file of its own was found, which "
-            f"{option('start', start.source)} needs. Put one beside it, named like "
-            "sub-01_task-film_events.tsv, or take the starts from a column of the participants "
-            "table."
+            f"{option('start', start.source)} needs. Put one beside it whose name begins the same, "
+            "as s1_run-1_events.tsv for s1_run-1_bold.nii, or take the starts from a column of "
+            "the participants table."
         )
     starts = []
     for path in filter(None, events):

@@ -27,7 +27,7 @@ def other_events_notes(job: Job) -> list[str]:
     )
     return [
         f"The {what} in this folder were measured on other events, and say nothing about these. "
-        f"To measure them again, run fmricp {command} with the same --events."
+        f"To measure them again, run {job.folder.command(command)} with the same --events."
         for step, what, command, same in uses
         if step in job.record.steps
         and job.record.steps[step].settings.get("events") not in [None, *same]

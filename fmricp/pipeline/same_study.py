@@ -123,9 +123,9 @@ def check_same(record: Record, recipe: Recipe, folder: Path) -> None:
     if other := differences(record, recipe):
         raise InputError(
             f"{folder}: holds a different study (other {', '.join(other)}), and was left as it "
-            f"is. Choose another folder with {option('output')}, or replace this one's results "
-            f"with {option('overwrite', True)}. That removes them all, so give again any option "
-            f"that you still want, such as {option('atlas')}."
+            f"is. Give the inputs with another {option('output')} folder, or replace this one's "
+            f"results with {option('overwrite', True)}. That removes them all, so give again any "
+            f"option that you still want, such as {option('atlas')}."
         )
 
 
@@ -204,7 +204,7 @@ def check_unchanged(record: Record) -> None:
         [changed_input(path) for path in changed]
         + [
             f"{path}: this sidecar is new, and may change the timing. Start afresh with "
-            "--overwrite."
+            f"{option('overwrite', True)}."
             for path in added
         ]
     )

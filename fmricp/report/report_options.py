@@ -38,8 +38,8 @@ class ReportOptions:
         if self.cap < (needed := report_memory(clock.n_stored, n_places)):
             raise InputError(
                 f"{size_text(self.cap)} of memory is too little to draw the report. At least "
-                f"--mem {math.ceil(needed / 1e7) * 10}MB is needed, or run "
-                f"{option('report', False)}."
+                f"--mem {math.ceil(needed / 1e7) * 10}MB is needed. To do without the "
+                f"report, give {option('report', False)} to run."
             )
         if self.background and kind != "volume":
             raise InputError(

@@ -7,6 +7,7 @@ leaves first and returns last, so a folder that is half-way never looks valid.
 
 import json
 import os
+import shlex
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -114,8 +115,13 @@ class Folder:
         if command == "activation" and record.steps[command].settings["changepoints"] == "given":
             command = "report --overwrite"
         raise InputError(
-            f"{self.path / name}: is missing or was edited. To make it again, run fmricp {command}."
+            f"{self.path / name}: is missing or was edited. To make it again, run "
+            f"{self.command(command)}."
         )
+
+    def command(self, words: str) -> str:
+        """A command to advise. It names this folder, or it would act on the default one."""
+        return f"fmricp {words} -o {shlex.quote(str(self.path))}"
 
     def commit(self, record: Record) -> list[str]:
         """Put the staged files in place, and remove those that the record no longer lists.

@@ -33,7 +33,7 @@ def check_cleaning(options: StudyOptions, tr: float | None, n_volumes: int) -> N
     if options.high_pass >= 0.5 / tr:
         raise InputError(
             f"{name} is in Hz and must be below {0.5 / tr:.4g} at a TR of {tr:g} s; got "
-            f"{options.high_pass:g}. For a period of 128 s, give 0.0078."
+            f"{options.high_pass:g}. A period of 128 s is 0.0078, and the TR is in seconds."
         )
     if n_volumes <= _PADDING:
         raise InputError(f"{name} needs over {_PADDING} volumes; there are {n_volumes}.")

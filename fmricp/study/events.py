@@ -173,8 +173,8 @@ def _run_of_row(file: EventsFile, event: Event, clock: Clock) -> int | None:
     if file.n_rows != len(clock.runs) and (clock.joins or len(rows) > 1):
         raise InputError(
             f"{file.path}: has {file.n_rows} rows of onsets, which for AFNI are runs, but the "
-            "study "
-            f"has {counted(len(clock.runs), 'run')}. Keep just its rows."
+            f"study has {counted(len(clock.runs), 'run')}. Keep just its rows, and write * after "
+            "any onset that is alone in its row."
         )
     return event.row if clock.joins else None
 
@@ -183,9 +183,8 @@ def _outside_notes(file: EventsFile, outside: int, seconds: float) -> list[str]:
     if file.events and outside == len(file.events):
         raise InputError(
             f"{file.path}: its first event is at {min(each.onset for each in file.events):g} s, "
-            "and "
-            f"none is within the study's {seconds:g} s. Onsets must be in seconds, from the run's "
-            "start."
+            f"and none is within the study's {seconds:g} s. Onsets must be in seconds, from the "
+            "run's start."
         )
     seen = f"{file.path}: {outside} of {len(file.events)} events fall outside the run"
     if outside and max(each.onset for each in file.events) > _FAR * seconds:

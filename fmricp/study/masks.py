@@ -88,8 +88,9 @@ def _binary(values: Array, name: str, threshold: float | None) -> Array:
     if threshold is None and high - low > 1e-3 * abs(high):
         raise InputError(
             f"{name}: not a binary mask: it has values from {low:.3g} to {high:.3g}. Keep those "
-            f"above a level with {option('mask_threshold')}: 0.5 for a probability map, 0 for an "
-            "atlas that is to serve as the mask. Check that you have not swapped mask and atlas."
+            f"above a level with {option('mask_threshold')}: about {high / 2:.3g} for a "
+            "probability map, 0 for an atlas that is to serve as the mask. Check that you have "
+            "not swapped mask and atlas."
         )
     return inside
 

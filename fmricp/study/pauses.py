@@ -58,7 +58,8 @@ def shared_pieces(
         raise InputError(
             f"The runs of {names[0]} have {listed(lengths[0])} volumes, and those of "
             f"{names[other]} have {listed(lengths[other])}, so they seem to have seen the parts in "
-            "different orders. Number the runs by the part of the stimulus, and not by time."
+            "different orders. Number the runs by the part of the stimulus, and not by time, and "
+            "take any session out of their names."
         )
     runs = [
         (stop - length, stop - length + late, stop)
@@ -77,8 +78,8 @@ def shared_pieces(
     if not pieces:
         raise InputError(
             "The film was paused at so many different places that no stretch of "
-            f"{SHORTEST_PIECE} volumes is free of a pause. Take each run's own mean from it, "
-            f"join each person's runs into one file, and leave out {option('runs')}."
+            f"{SHORTEST_PIECE} volumes is free of a pause. Analyse fewer people at a time. Do not "
+            "join the runs yourself: the jumps at the pauses would pass for changes."
         )
     return pieces
 

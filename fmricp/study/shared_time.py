@@ -88,6 +88,7 @@ def shared_time(
         with collect_errors(problems):
             _cut_at_pauses(time, subjects, lengths, begins)
             return time
+        problems = []  # the unequal lengths are explained, and trimming them would be wrong
     elif is_joined:
         problems += runs.missing_runs(subjects, recipe.labels)
     _cut_to_latest(time, begins, is_joined and len(parts) > 1)

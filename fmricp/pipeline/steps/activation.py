@@ -131,6 +131,7 @@ def _found(job: Job) -> Array:
     if job.changepoints is None:
         raise InputError(
             f"{job.folder.path / names.CHANGEPOINTS}: is missing or was edited. To map its rows, "
-            "give it as --changepoints; to make it again, run fmricp segment."
+            f"run {job.folder.command('activation')} with it as --changepoints. To make it "
+            f"again, run {job.folder.command('segment')}."
         )
     return np.array(segment.result.get("volumes", []) if segment else [], int)

@@ -23,6 +23,7 @@ from fmricp.study.regions.template_spaces import space_notes
 from fmricp.wording import listed, option
 
 _LEAST_OVERLAP = 0.2
+_BOTH = "two files named for lh and rh: in the shell give --atlas twice, and in Python a list"
 
 
 def is_table(given: Any) -> bool:
@@ -186,8 +187,8 @@ def _on_surface(atlas: Atlas, side: str | None, size: int | None, last: int = 0)
 def _on_grayordinates(atlas: Atlas, axis: Any) -> tuple[Array, list[str]]:
     if "" in atlas.surfaces or (not atlas.surfaces and not axis.volume_mask.any()):
         raise InputError(
-            f"{atlas.name}: does not say which hemisphere's surface it labels. Give a dlabel file, "
-            f"or {option('atlas')} twice, with files named for lh and rh."
+            f"{atlas.name}: is no atlas of the left or right surface, or does not say which. Give "
+            f"a dlabel file, or {_BOTH}."
         )
     labels, notes = np.zeros(len(axis), int), []
     for structure, span, part in axis.iter_structures():
@@ -197,7 +198,7 @@ def _on_grayordinates(atlas: Atlas, axis: Any) -> tuple[Array, list[str]]:
         elif side in CORTEX and atlas.surfaces:
             notes.append(
                 f"{atlas.name}: has no labels for hemisphere {side}, which is therefore in no "
-                f"region. Give {option('atlas')} twice, with a file for each hemisphere."
+                f"region. Give {_BOTH}."
             )
     if atlas.volume is not None and atlas.grid and axis.volume_mask.any():
         resampled = atlas.grid.resample(atlas.volume, Grid(axis.volume_shape, axis.affine))

@@ -129,7 +129,7 @@ def _by_number(table: LabelTable, labels: Sequence[int]) -> Naming | None:
             f"{table.source}: its numbers ({listed(sorted(next(iter(table.numbers.values()))), 4)})"
             f" are not the atlas's labels: it has no row for {listed(lacking, 4)}. It may count "
             "its rows by position, or belong to another atlas. Put each label's value under "
-            "index, or delete the numbers to name the labels in ascending order."
+            "index, or sort the rows from the lowest label to the highest and delete the numbers."
         )
     return best
 
