@@ -21,8 +21,8 @@ def check_room(folder: Path, n_bytes: int) -> None:
     if n_bytes > (free := shutil.disk_usage(folder).free):
         raise InputError(
             f"{folder}: the study needs {size_text(n_bytes)} of working space, and "
-            f"{size_text(free)} is free. Give {option('work_dir')} on a larger disk, or more "
-            f"{option('mem')}."
+            f"{size_text(free)} is free. Give {option('work_dir')} on a larger disk or, without a "
+            f"cluster, more {option('mem')}."
         )
 
 

@@ -91,11 +91,12 @@ class SlurmJobs(ExitStack):
                 self.cluster = jobqueue.SLURMCluster(n_workers=0, scheduler_options=options)
                 self.callback(self.cluster.close)
                 return str(self.cluster.job_script())
-        except (ValueError, RuntimeError, OSError) as error:
+        except (ValueError, TypeError, RuntimeError, OSError) as error:
             cause = error.__cause__ or error
             raise InputError(
                 f"Slurm workers could not be started: {' '.join(str(cause).split())[-300:]}\n"
-                "Set cores, memory and queue under jobqueue.slurm in ~/.config/dask/jobqueue.yaml."
+                "Set cores, memory (with its unit, as in 32GB) and queue under jobqueue.slurm in "
+                "~/.config/dask/jobqueue.yaml."
             ) from None
 
     def _submit(self, script: str) -> None:

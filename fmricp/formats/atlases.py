@@ -149,7 +149,8 @@ def _on_a_surface(name: str, side: str, labels: Array, names: dict[int, str]) ->
     if (named := _side_of(used)) and stated and named != stated:
         raise InputError(
             f"{name}: is said to be of hemisphere {stated}, but its regions, such as {used[0]}, "
-            f"are named for hemisphere {named}. Give the other hemisphere's file, or rename this."
+            f"are named for hemisphere {named}. Give the other hemisphere's file, or "
+            + ("correct this one's AnatomicalStructurePrimary." if side else "rename this.")
         )
     return Atlas(name, surfaces={stated or named: labels}, names=names, notes=notes)
 
@@ -173,8 +174,8 @@ def _from_dlabel(raw: bytes, name: str) -> Atlas:
         xml, at = (raw[at + 8 : at + size] if code == CIFTI_EXTENSION else b""), at + max(size, 16)
     root = ElementTree.fromstring(xml.rstrip(b"\0"))
     models = list(root.iter("BrainModel"))
-    if len(maps := list(root.iter("NamedMap"))) != 1 or not models:
-        raise InputError(f"{name}: has {len(maps)} maps. Give a dlabel file with one.")
+    if len(list(root.iter("NamedMap"))) != 1 or not models:
+        raise InputError(f"{name}: is not one dense map of labels. Give a dlabel file with one.")
     count = sum(int(model.attrib["IndexCount"]) for model in models)
     slope, intercept = header.get_slope_inter()
     stored = np.frombuffer(raw, header.get_data_dtype(), count, offset)

@@ -56,7 +56,9 @@ def _source(
     time, places = header.get_axis(0), header.get_axis(1)
     is_series = isinstance(time, axes.SeriesAxis) and time.unit == "SECOND"
     if not is_series or (len(time), len(places)) != shape:
-        raise InputError(f"{name}: not a CIFTI time series. Give a dtseries or ptseries file.")
+        raise InputError(
+            f"{name}: not a CIFTI time series, which is a dtseries or ptseries timed in seconds."
+        )
     if isinstance(places, axes.ParcelsAxis):
         names = tuple(map(str, places.name))
         layout = FlatLayout("cifti", "parcel", ".pscalar.nii", shape[1], names, places)

@@ -112,7 +112,7 @@ def _series(folder: Path) -> Source:
             f"{folder}: holds more than one series ("
             f"{', '.join(path.name for path in list(patterns.values())[:4])}). "
             f"If these are 4D scans, name them with a pattern such as {folder / 'sub-*.nii.gz'}. "
-            "A folder must hold one subject's series of 3D volumes."
+            "If they are 3D volumes, move the series that you want into a folder of its own."
         )
     parts = [open_source(path) for path in files]
     first: Any = parts[0].layout

@@ -79,7 +79,8 @@ def in_order(array: Any) -> Any:
     if any(len(each) > 1 for each in found) or (len(others) > 1 and not is_usual):
         raise InputError(
             f"The array's dimensions are {', '.join(map(str, dims))}, which does not say which is "
-            f"which. Name them {', '.join(['subject', 'time', 'voxel'][-len(dims) :])}."
+            "which. Rename each for what it holds, in whatever order they stand: "
+            f"{' or '.join(['subject', 'time', 'voxel'][-len(dims) :])}."
         )
     return array.transpose(*(others.pop(0) if dim is None else dim for dim in order))
 
@@ -106,7 +107,7 @@ def items_of(given: Any) -> Named:
         if given.ndim != 3:
             raise InputError(
                 f"One array must have the axes (subjects, volumes, voxels); got shape "
-                f"{given.shape}. Or give a list, with an array for each subject."
+                f"{given.shape}. Or give a list, with a (volumes, voxels) array for each subject."
             )
         stack = in_order(given)
         rows = [Rows(each, coordinates(stack, 2)) for each in stack]

@@ -10,7 +10,7 @@ from pathlib import Path
 from fmricp.errors import InputError, raise_together
 from fmricp.formats.filenames import natural_sort_key
 from fmricp.inputs.people import OF_A_RUN, Labels, labels_differ, labels_of, plain_label
-from fmricp.inputs.person_ids import Reading, best_join, positions, readings_of
+from fmricp.inputs.person_ids import WAY_OUT, Reading, best_join, positions, readings_of
 from fmricp.wording import listed, option
 
 # A file that has one of these labels serves only series with the same, or with none.
@@ -80,8 +80,8 @@ def pair_confounds(
         offered = [[place] for place in places]
     else:
         raise InputError(
-            f"{option('confounds')} must give one file per subject: found {len(files)} for "
-            f"{len(series)} subjects. If the shell opened your pattern, put it in quotes."
+            f"{option('confounds')} must give one file per series: found {len(files)} for "
+            f"{len(series)}. If the shell opened your pattern, put it in quotes."
         )
     chosen, problems, by_order = [], [], [] if keys else [0]
     for at, (path, own, among) in enumerate(zip(series, ours, offered, strict=True)):
@@ -148,7 +148,5 @@ def _no_fit_message(series: Path, fitting: list[Path], persons: list[Path]) -> s
     nearest = f" (the nearest is {persons[0]})" if persons else ""
     return (
         f"{series}: none of the confound files is named for this person, session, task and run"
-        f"{nearest}. Give its own. If the names cannot say whose each is, save the table that "
-        "fmricp check prints, fill in its confounds column, and give it as the input, without "
-        f"{option('confounds')}."
+        f"{nearest}. Give its own. {WAY_OUT}"
     )

@@ -17,13 +17,15 @@ from typing import TypeAlias
 from fmricp.errors import InputError
 from fmricp.formats.filenames import split_suffix
 from fmricp.inputs.people import Labels, without_run
+from fmricp.wording import option
 
 Key: TypeAlias = tuple[str, ...]  # empty where a name has none
 Reading: TypeAlias = tuple[Key, ...]
 
 WAY_OUT = (
     "If the names cannot say whose each file is, save the table that fmricp check prints, "
-    "correct it, and give it as the input."
+    "correct it, and give it as the input. Any confounds then go in its confounds column, and "
+    f"not in {option('confounds')}."
 )
 _DEPTH = 7  # a file's name and the folders above it
 _WIDEST = 6  # words and numbers in an id

@@ -282,8 +282,8 @@ def _confounds_of(recipe: Recipe, given: Any) -> tuple[list[Any], list[str]]:
         return pair_confounds(paths, files, in_order=not is_pattern)
     if len(files) != len(series):
         raise InputError(
-            f"{option('confounds')} must give one file per subject: found {len(files)} for "
-            f"{len(series)} subjects."
+            f"{option('confounds')} must give one file per series: found {len(files)} for "
+            f"{len(series)}."
         )
     return files, []
 

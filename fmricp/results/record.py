@@ -159,11 +159,11 @@ def read_record(path: Path) -> Record:
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(
             f"{path}: damaged, or not written by fmricp, so the folder is left as it is. "
-            "Choose another with -o."
+            "Analyse the inputs into another folder."
         ) from None
     raise InputError(
         f"{path}: has format_version {version}, and fmricp {VERSION} reads up to "
-        f"{FORMAT_VERSION}. Upgrade fmricp, or choose another folder with -o."
+        f"{FORMAT_VERSION}. Upgrade fmricp, or analyse the inputs into another folder."
     )
 
 

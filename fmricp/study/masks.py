@@ -133,7 +133,8 @@ def automatic_mask(means: list[tuple[Array, Array]], grid: Grid) -> tuple[Array,
             mask, how = mean > 0.25 * bright, "voxels above a quarter of the brain's brightness"
     if not mask.any():
         raise InputError(
-            f"No mask could be computed: the volumes are blank. Give {option('mask')}."
+            "No mask could be computed: the first volumes are blank. If later ones hold data, "
+            f"give {option('mask')}."
         )
     return mask, (
         f"No mask was given, so one was computed from the data: {how} ({mask.sum():,} voxels). "

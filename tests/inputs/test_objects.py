@@ -87,7 +87,7 @@ def test_xarrays_coordinates_name_the_subjects_and_regions():
 
 
 def test_dimensions_that_are_out_of_order_and_unclear_are_refused():
-    with pytest.raises(InputError, match="Name them subject, time, voxel"):
+    with pytest.raises(InputError, match="for what it holds.*subject or time or voxel"):
         fmricp.homogeneity_test(labelled("time", ...).rename(subject="a", region="b"))
 
 

@@ -48,7 +48,7 @@ def test_confounds_that_no_name_pairs_are_given_in_the_table_of_files():
     inputs, rng = write_tables(stepped()), np.random.default_rng(1)
     for person in range(1, 11):
         np.savetxt(f"c_sub-{person + 20}.txt", rng.normal(size=(30, 2)))
-    refused("segment", *inputs, "--confounds", "c_*", saying=["confounds column", "without --conf"])
+    refused("segment", *inputs, "--confounds", "c_*", saying=["confounds column", "not in --conf"])
     header, *rows = cli("check", *inputs, "--confounds", "c_*", status=1).stdout.splitlines()
     cells = [row.split("\t") for row in rows]
     for person, row in enumerate(cells, 21):
@@ -82,3 +82,14 @@ def test_a_response_takes_the_column_that_its_refusal_asks_for():
     named = fmricp.locked_response(study, [12], labels="groups.tsv", network_column="system_two")
     by_hand = fmricp.locked_response(data, [12], labels=[1, 1, 1, 2, 2, 2])
     np.testing.assert_allclose(named.mean, by_hand.mean)
+
+
+def test_a_first_row_of_labels_keeps_its_own_order_as_the_header():
+    def save(header):
+        for at, values in enumerate(stepped(shape=(8, 30, 4), size=6)):
+            np.savetxt(f"sub-{at}.csv", 100 + 9 * values, "%d", ",", header=header, comments="")
+
+    save("4,1,2,3")
+    refused("segment", "sub-*.csv", saying=["a word before each: roi4 "])
+    save("roi4,roi1,roi2,roi3")
+    assert fmricp.load_study("sub-*.csv").region_names[0] == "roi4"

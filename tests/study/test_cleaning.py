@@ -94,7 +94,7 @@ def test_refusals(study):
     pattern, start = write_confounds(), ["test", *study.arguments]
     refused(*start, "--high-pass", "128", saying=["Hz", "0.25"])
     refused(*start, "--drop-first", "23", saying=["under 2"])
-    refused(*start, "--confounds", "motion_0[12].tsv", saying=["2 for 8 subjects"])
+    refused(*start, "--confounds", "motion_0[12].tsv", saying=["per series: found 2 for 8"])
     refused(
         *start,
         "--confounds",

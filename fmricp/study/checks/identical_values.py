@@ -31,8 +31,8 @@ def table_checks(summaries: list[FileSummary], names: tuple[str, ...]) -> tuple[
             row = listed([f"{value:g}" for value in corner[0, 0]], 4)
             raise InputError(
                 f"Every table starts with the same {'rows' if count > 1 else 'row'} ({row}), so "
-                "that is labels or coordinates and not a volume. Remove it, or make it the "
-                "header by using words: roi1, roi2."
+                "that is labels or coordinates and not a volume. Remove coordinates. Make labels "
+                f"the header, by putting a word before each: roi{corner[0, 0, 0]:g} and so on."
             )
         notes.append(
             "Every table starts with a row of 0, which will count as a volume. If it is a header, "

@@ -112,7 +112,7 @@ def check_overlap(made: Labelling, layout: Layout, mask: Array) -> None:
     if isinstance(layout, Grid) and overlap < _LEAST_OVERLAP and labelled.sum() > mask.sum() / 4:
         raise InputError(
             f"{made.source}: the atlas barely overlaps the mask ({overlap:.0%}), so it seems to "
-            "be in another space. Give one in the images' space."
+            "be in another space. Give one in the images' space that covers the mask."
         )
 
 

@@ -11,7 +11,9 @@ from typing import Literal
 
 from fmricp.errors import InputError
 from fmricp.formats.layouts import FlatLayout
-from fmricp.wording import listed
+from fmricp.wording import listed, option
+
+_HEAD_THEM = "Head them all with their regions' names, or all with their labels, as in roi10."
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ def match_columns(
     if any(row not in (None, other) for row, other in zip(named, match.rows, strict=False)):
         raise InputError(
             f"{source}: the data's columns ({listed(layout.names, 4)}) are not in the order of "
-            "its regions, and are not all named for them. Head each with its name or number."
+            f"its regions, and are not all named for them. {_HEAD_THEM}"
         )
     return match
 
@@ -85,7 +87,7 @@ def _by_name(source: str, headings: Sequence[str], names: Sequence[str]) -> list
         if is_shared and (len(columns) != len(rows_of[name]) or found != sorted(found)):
             raise InputError(
                 f"{source}: the name {names[rows_of[name][0]]} occurs twice, there or among the "
-                "data's columns, so it is not clear which is which. Give each its own name."
+                "data's columns, so it is not clear which is which. Give each its own, in both."
             )
     return rows
 
@@ -113,6 +115,6 @@ def _by_number(source: str, layout: FlatLayout, numbers: Sequence[int]) -> Match
         raise InputError(
             f"{source}: its {len(numbers)} regions ({listed(numbers, 3)}) cannot be matched to "
             f"the data's {layout.size} columns ({listed(layout.names, 3) or 'with no names'}). "
-            "Head each column with its region's name or number."
+            f"{_HEAD_THEM} An atlas without names gets them from {option('atlas_labels')}."
         )
     return Match([row_at.get(place) for place in places], "order", source)
