@@ -85,6 +85,8 @@ class Analysis:
     @cached_property
     def quality(self) -> Quality:
         """Each subject's agreement and lag."""
+        if self._latest and self._latest[1].whitens:  # no later result can use its products
+            self.release_method()
         return quality(self.blocks)
 
     def quality_notes(self) -> list[str]:
