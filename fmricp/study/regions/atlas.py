@@ -23,7 +23,7 @@ from fmricp.study.regions.template_spaces import space_notes
 from fmricp.wording import listed, option
 
 _LEAST_OVERLAP = 0.2
-_BOTH = "two files named for lh and rh: in the shell give --atlas twice, and in Python a list"
+_BOTH = "two files named for lh and rh: repeat the option in the shell, or give a list in Python"
 
 
 def is_table(given: Any) -> bool:
