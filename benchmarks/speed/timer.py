@@ -29,7 +29,7 @@ class Timer:
                 [sys.executable, "-m", "benchmarks.speed.studies", study, self.folder], check=True
             )
             os.sync()
-        self.subjects = sorted(map(str, self.folder.rglob("sub-*_bold.nii.gz")))
+        self.subjects = sorted(map(str, self.folder.glob("sub-*/func/*_bold.nii.gz")))
         is_fmriprep, self.out = bool(self.subjects), self.scratch / "results"
         self.subjects = self.subjects or sorted(map(str, self.folder.glob("sub-*")))
         self.mask = str(self.folder / "mask.nii.gz")
