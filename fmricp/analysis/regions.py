@@ -17,8 +17,8 @@ from fmricp.analysis.timescales import timescales
 from fmricp.arrays import Array
 from fmricp.compute.costs import REGIONS_AT_ONCE
 from fmricp.compute.flips import TiledFlips
+from fmricp.compute.passes import energies
 from fmricp.compute.regions import Fitter
-from fmricp.compute.routes import energies
 from fmricp.errors import InputError
 from fmricp.notes import Note, as_notes, note
 from fmricp.options import MethodOptions, RegionOptions, ResponseOptions, SegmentOptions

@@ -15,6 +15,7 @@ PATTERNS_AT_ONCE = 128  # when signs are flipped on the data
 BAND_VALUES = 2**21  # in the similarity matrices that one pass fills, unless one alone has more
 FLIPPED_VALUES = 2**23  # in the signed sums that are made at once
 WORKING_VALUES = 2**21  # in the arrays that one step of a method works through together
+CACHED_VALUES = 2**19  # in the subjects' series that are whitened together
 MAP_VALUES = 2**19  # in one tile of a map's scores under sign flips
 PAIR_VALUES = 2**17  # in the matrices of subjects by subjects that a comparison centres at once
 SHIFTED_VALUES = 2**23  # in the states' means of all subjects, when each is shifted many times

@@ -36,8 +36,12 @@ class GramProducts(Products):
     """
 
     def __init__(self, design: Design, timeline: Timeline, arrays: dict[str, Array]) -> None:
-        super().__init__(design, timeline, arrays["energies"], costs.WORKING_VALUES)
+        super().__init__(design, timeline, costs.WORKING_VALUES)
         self.arrays = arrays
+
+    @property
+    def energies(self) -> Array:
+        return self.arrays["energies"]
 
     def score_splits(self, stretches: Sequence[tuple[int, int]], scoring: Scoring) -> Scores:
         return scored(self._table(Splits(stretches)), self.design, scoring)

@@ -15,6 +15,7 @@ from fmricp.stats.design import Squares
 from fmricp.stats.pairs import pair_indices
 
 _CONTRASTS = 16  # that are made together, so that their images stay in the processor's cache
+_FEW_SUBJECTS = 32  # whose products are kept for a whole table before they are added to it
 _SUBJECTS = 160  # that are multiplied by all the others at once
 _OWN = 32  # subjects whose own squares are made at once
 
@@ -105,8 +106,16 @@ class Contrasts:
 
     def add_pairs(self, running: Array, total: Array) -> None:
         """(contrasts, pairs + 1): each pair's product, and last the mean of subjects' own."""
+        n = running.shape[1]
+        if n > _FEW_SUBJECTS:
+            for rows, images in self.images(running):
+                _add_pairs(images, total[rows])
+            return
+        # Threads wait for each other between numpy's calls, so the short ones are made only once.
+        products = np.empty((len(total), n, n), running.dtype)
         for rows, images in self.images(running):
-            _add_pairs(images, total[rows])
+            np.matmul(images, images.transpose(0, 2, 1), out=products[rows])
+        _add_squares_as_pairs(products, total)
 
     def add_all_pairs(self, running: Array, total: Array) -> None:
         """(1, pairs + 1): the same, added up over the contrasts."""
@@ -122,9 +131,7 @@ class Contrasts:
 def _add_pairs(images: Array, total: Array) -> None:
     n_subjects = images.shape[1]
     if n_subjects < _SUBJECTS:
-        products = (images @ images.transpose(0, 2, 1)).reshape(len(images), -1)
-        total[:, :-1] += products.take(_flat_pairs(n_subjects), axis=1)
-        total[:, -1] += products[:, :: n_subjects + 1].sum(axis=1) / n_subjects
+        _add_squares_as_pairs(images @ images.transpose(0, 2, 1), total)
         return
     upper = np.zeros((n_subjects, n_subjects), images.dtype)
     for image, row in zip(images, total, strict=True):
@@ -133,6 +140,12 @@ def _add_pairs(images: Array, total: Array) -> None:
             np.matmul(image[some], image[first:].T, out=upper[some, first:])
         row[:-1] += upper.take(_flat_pairs(n_subjects))
         row[-1] += upper.diagonal().mean()
+
+
+def _add_squares_as_pairs(products: Array, total: Array) -> None:
+    n_subjects, flat = products.shape[1], products.reshape(len(products), -1)
+    total[:, :-1] += flat.take(_flat_pairs(n_subjects), axis=1)
+    total[:, -1] += flat[:, :: n_subjects + 1].sum(axis=1) / n_subjects
 
 
 @lru_cache(4)

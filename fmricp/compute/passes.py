@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -33,13 +33,20 @@ class PassProducts(Products):
     With ``hold``, the subjects' running sums are made once and kept in memory.
     """
 
-    def __init__(self, blocks: Blocks, design: Design, energies: Array, hold: bool) -> None:
+    def __init__(self, blocks: Blocks, design: Design, hold: bool) -> None:
         store = blocks.store
-        super().__init__(design, store.timeline, energies, costs.WORKING_VALUES)
+        super().__init__(design, store.timeline, costs.WORKING_VALUES)
         hold = hold and store.surplus is None and blocks.has_room_for(store.n_bytes)
         self._blocks, self._sums = blocks, _RunningSums(blocks, hold)
-        self._floor = rounding_floor(energies[0], store.shape[1], store.dtype)
         self._at_once = costs.rows_at_once(self.n_subjects, hold)
+
+    @cached_property
+    def energies(self) -> Array:
+        return energies(self._blocks)
+
+    @property
+    def _floor(self) -> float:
+        return rounding_floor(self.energies[0], self.timeline.n_volumes, self._blocks.store.dtype)
 
     def score_splits(self, stretches: Sequence[tuple[int, int]], scoring: Scoring) -> Scores:
         return self._scores(Splits(stretches), scoring)
@@ -94,6 +101,11 @@ class PassProducts(Products):
         maxima = np.hstack(list(self._blocks.each("Flipping signs", flip, patterns)))
         maxima[:, 0] = np.maximum.reduceat(scores.mean * scores.scale, starts)
         return scores._replace(maxima=dict(enumerate(maxima)))
+
+
+def energies(blocks: Blocks) -> Array:
+    """(2, subjects), as `Products.energies`."""
+    return blocks.products("Measuring", kernels.energies, (2, blocks.store.shape[0]))
 
 
 class _RunningSums:

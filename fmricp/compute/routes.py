@@ -1,7 +1,5 @@
 """Making the inner products that a method needs, from the Gram matrix or by passes over voxels."""
 
-from fmricp.arrays import Array
-from fmricp.compute import kernels
 from fmricp.compute.blocks import Blocks
 from fmricp.compute.costs import GRAM, HELD
 from fmricp.compute.flips import TiledFlips
@@ -29,7 +27,7 @@ def make_products(
         blocks = _kept_if_small(blocks.over(whitened(blocks)))
     if route == GRAM:
         return gram_products(blocks, design)
-    return PassProducts(blocks, design, energies(blocks), hold=route == HELD)
+    return PassProducts(blocks, design, hold=route == HELD)
 
 
 def start_method(products: Products, options: MethodOptions) -> Method:
@@ -39,11 +37,6 @@ def start_method(products: Products, options: MethodOptions) -> Method:
     quick = options.method == "multiscale"
     flips = TiledFlips(products.n_subjects, options.flips, options.seed, order, quick)
     return METHODS[options.method](products, options, flips)
-
-
-def energies(blocks: Blocks) -> Array:
-    """(2, subjects), as `Products` takes them."""
-    return blocks.products("Measuring", kernels.energies, (2, blocks.store.shape[0]))
 
 
 def _kept_if_small(blocks: Blocks) -> Blocks:

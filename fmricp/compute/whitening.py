@@ -6,7 +6,7 @@ import numpy as np
 
 from fmricp.arrays import Array
 from fmricp.compute.blocks import Blocks
-from fmricp.compute.costs import FEW_VOXELS, WORKING_VALUES
+from fmricp.compute.costs import CACHED_VALUES, FEW_VOXELS, WORKING_VALUES
 from fmricp.compute.stores import EVERYONE, Derived, Store
 from fmricp.stats.multiscale import whitening
 
@@ -23,7 +23,13 @@ class Whitened(Derived):
 
     def block(self, span: slice, subjects: slice = EVERYONE) -> Array:
         used = self.used(span)
-        block = np.multiply(self.source.block(span, subjects), self.scales[used], order="C")
+        source = self.source.block(span, subjects)
+        block, scales = np.empty(source.shape, self.dtype), self.scales[used]
+        # Copying, and then scaling the copy while it is in the cache, is quicker than one product.
+        step = max(1, CACHED_VALUES // source[0].size)
+        for first in range(0, len(block), step):
+            block[first : first + step] = source[first : first + step]
+            block[first : first + step] *= scales
         if self.removed:
             for series, scores in zip(block, self.removed[0][subjects], strict=True):
                 series -= scores @ self.removed[1][:, used]

@@ -38,6 +38,16 @@ def step_fit(
     return positions, weights / np.sqrt((overlap * (1 - share) + rho) * (1 - rho**2))[:, None]
 
 
+def stacked(*contrasts: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Several sets of contrasts as one. Those with fewer terms get more, of weight 0."""
+    most = max(positions.shape[1] for positions, _ in contrasts)
+    pads = [((0, 0), (0, most - positions.shape[1])) for positions, _ in contrasts]
+    return (
+        np.vstack([np.pad(at, pad, "edge") for (at, _), pad in zip(contrasts, pads, strict=True)]),
+        np.vstack([np.pad(by, pad) for (_, by), pad in zip(contrasts, pads, strict=True)]),
+    )
+
+
 def centred_sums(start: int, stop: int, first: ArrayLike, last: Array) -> tuple[Array, Array]:
     """The sum of each [first, last), once [start, stop) is centred on its own mean."""
     first, last = np.broadcast_arrays(first, last)

@@ -16,16 +16,23 @@ from fmricp.stats.timeline import Timeline
 class Products(ABC):
     """Inner products over voxels of subjects' centred series, as a design weighs them.
 
-    ``energies`` is (2, subjects): each one's sum of squares, and sum of products of successive
-    volumes. Contrasts are written as in `fmricp.stats.contrasts`. Rows that hold nothing but
-    rounding error come back as exact zeros. ``room`` is how many values a method may work through
-    together.
+    Contrasts are written as in `fmricp.stats.contrasts`. Rows that hold nothing but rounding error
+    come back as exact zeros. ``room`` is how many values a method may work through together.
     """
 
-    def __init__(self, design: Design, timeline: Timeline, energies: Array, room: int) -> None:
-        self.room = room
-        self.timeline, self.energies, self.n_subjects = timeline, energies, design.n_subjects
-        self._unweighted, self.design = design, design.with_noise(energies[0])
+    def __init__(self, design: Design, timeline: Timeline, room: int) -> None:
+        self.timeline, self.n_subjects, self.room = timeline, design.n_subjects, room
+        self._unweighted = design
+
+    @property
+    @abstractmethod
+    def energies(self) -> Array:
+        """(2, subjects): each one's sum of squares, and sum of products of successive volumes."""
+
+    @cached_property
+    def design(self) -> Design:
+        """The design, weighted for each subject's noise."""
+        return self._unweighted.with_noise(self.energies[0])
 
     @abstractmethod
     def score_splits(self, stretches: Sequence[tuple[int, int]], scoring: Scoring) -> Scores:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from fmricp.notes import note
 from fmricp.options import MethodOptions, SegmentOptions
-from fmricp.stats.describe.intervals import location_intervals, participation
+from fmricp.stats.describe.intervals import intervals_and_participation
 from fmricp.stats.describe.ranks import ranks_and_shares
 from fmricp.stats.describe.stability import LOW_AGREEMENT, stability
 from fmricp.stats.design import Design
@@ -46,15 +46,16 @@ def segment(method: Method, limits: SegmentOptions) -> Segmentation:
         notes.append(note(method.many_changes, count=len(volumes), n_volumes=timeline.n_volumes))
     if agreement < LOW_AGREEMENT:
         notes.append(note("halves-disagree", agreement=agreement))
+    intervals, participation = intervals_and_participation(products, volumes)
     return Segmentation(
         volumes=volumes,
         ranks=ranks[kept],
         statistics=cuts.statistics[kept],
         p_values=cuts.p_values[kept],
-        intervals=location_intervals(products, volumes),
+        intervals=intervals,
         variance_explained=shares[kept],
         stability=found_again,
-        participation=participation(products, volumes),
+        participation=participation,
         notes=tuple(notes),
         **cuts.more,
     )

@@ -16,7 +16,7 @@ from fmricp.compute.flips import TiledFlips
 from fmricp.compute.routes import make_products
 from fmricp.compute.user_arrays import array_store
 from fmricp.options import METHODS, MethodOptions
-from fmricp.stats.describe.intervals import location_intervals
+from fmricp.stats.describe.intervals import intervals_and_participation
 from fmricp.stats.describe.stability import agreement
 from fmricp.stats.multiscale import constants
 from fmricp.stats.multiscale.partition import allowed, best_partitions
@@ -81,7 +81,7 @@ def test_intervals_equal_the_jackknife_written_out():
             short[pairs].mean()
             <= stats.t.ppf(0.975, 11) * np.sqrt(max(11 * np.var(left_out) - noise, noise))
         )
-    ours = location_intervals(products, np.array([best + 1]))
+    ours, _ = intervals_and_participation(products, np.array([best + 1]))
     assert ours.tolist() == [[min(kept), max(kept)]] and len(kept) > 1
 
 
