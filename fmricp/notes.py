@@ -135,6 +135,10 @@ _WORDS = {
         "{name} had no part in the test or the change-points, because those take the subjects in "
         "pairs and their number is odd."
     ),
+    "connectivity-unsure": (
+        "Connectivity changes, but the change-points at these volumes are not significant by "
+        "themselves: {volumes}. They may be cuts in noise, so rely only on those with a small p."
+    ),
     "window-only": (
         "The test rejects, but no change-point is significant by itself (the least p is "
         "{least:.2g}). The evidence lies in a wider window, where volumes {before} differ from "

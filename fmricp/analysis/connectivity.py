@@ -28,10 +28,12 @@ from fmricp.stats.signflip import subjects_needed
 from fmricp.stats.timeline import Timeline
 from fmricp.study.regions.members import Regions, each_column
 from fmricp.study.study import Study
-from fmricp.wording import counted, option
+from fmricp.wording import counted, listed, option
 
 #: Time grows with the square of the regions. Fewer than the least were not tested for false alarms.
 FEWEST_REGIONS, MOST_REGIONS = 4, 500
+# True switches of task get these warnings too: products are noisy, and a half has very few pairs.
+_ORDINARY = ("maybe-smooth", "halves-disagree")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -204,8 +206,10 @@ def segment_connectivity(
     states, edges = describe(inner, found.volumes), timeline.edges(clock.indices(found.volumes))
     notes = [
         *regions.notes,
-        *(each for each in as_notes(found.notes) if each.code != "maybe-smooth"),
+        *(each for each in as_notes(found.notes) if each.code not in _ORDINARY),
     ]
+    if (unsure := found.p_values > options.alpha).any() and p_value <= options.alpha:
+        notes.append(note("connectivity-unsure", volumes=listed(found.volumes[unsure].tolist())))
     notes += [
         note("no-partner", name=analysis.subjects[at].name)
         for at in np.setdiff1d(range(len(series)), pairs)

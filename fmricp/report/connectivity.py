@@ -7,14 +7,14 @@ import numpy as np
 
 from fmricp import drawing
 from fmricp.arrays import Array
-from fmricp.report.contents import Contents
+from fmricp.report.contents import Tables
 from fmricp.report.style import Pictures, new_figure
 from fmricp.results import names
 
 _MOST_MATRICES, _ACROSS = 8, 4
 
 
-def section(contents: Contents, embedded: Pictures) -> dict[str, Any] | None:
+def section(contents: Tables, embedded: Pictures) -> dict[str, Any] | None:
     """The verdict, the change-points and the figures, or None if the folder has no connectivity."""
     if not (done := contents.record.steps.get("connectivity")):
         return None
@@ -37,6 +37,7 @@ def section(contents: Contents, embedded: Pictures) -> dict[str, Any] | None:
     ]
     made = {
         **done.result,
+        "changes_at_all": done.result["p_value"] <= done.result["alpha"],
         "fdr": done.settings["fdr"],
         "changes": changes,
         "is_whole": len(longest) == len(states),
@@ -72,7 +73,13 @@ def section(contents: Contents, embedded: Pictures) -> dict[str, Any] | None:
     return made
 
 
-def _timeline(contents: Contents, changes: list[dict[str, Any]]) -> Any:
+def users_names(contents: Tables) -> list[str]:
+    """The names of the regions and networks that the figures may show."""
+    rows = contents.table(names.CONNECTIVITY["matrices"])
+    return [str(row[column]) for row in rows for column in ("name", "network")]
+
+
+def _timeline(contents: Tables, changes: list[dict[str, Any]]) -> Any:
     column = {name: np.array([row[name] for row in changes]) for name in changes[0]}
     intervals = contents.time.of(np.column_stack([column["ci_low"], column["ci_high"]]))
     axes = (figure := new_figure(2.4)).subplots()

@@ -23,12 +23,8 @@ _FEW, _FEW_SHARE = 20, 0.05
 _MOST_NETWORKS = 20  # whose names fit on an axis
 
 
-class Contents:
-    """The tables and summaries. ``changes`` are the mapped change-points, in time order.
-
-    Each is its row of activation.tsv. If they all come from the segmentation, it ``has_evidence``:
-    each has its row of changepoints.tsv too.
-    """
+class Tables:
+    """Any folder's record, time axis and tables."""
 
     def __init__(self, folder: Folder, record: Record) -> None:
         self._folder = folder
@@ -36,6 +32,25 @@ class Contents:
         self.study = record.study
         self.clock = record.study.clock
         self.time = TimeAxis(self.clock)
+
+    def path(self, name: str) -> Path:
+        """One of the results, which must be as it was written."""
+        return self._folder.intact(self.record, name)
+
+    def table(self, name: str) -> list[dict[str, Any]]:
+        """A table's rows, or none if the folder has no such table."""
+        return read_table(self.path(name)) if name in self.record.files else []
+
+
+class Contents(Tables):
+    """The analysis of the mean. ``changes`` are the mapped change-points, in time order.
+
+    Each is its row of activation.tsv. If they all come from the segmentation, it ``has_evidence``:
+    each has its row of changepoints.tsv too.
+    """
+
+    def __init__(self, folder: Folder, record: Record) -> None:
+        super().__init__(folder, record)
         self.time_label = f"Time ({self.time.unit})"
         self.group_model = GroupModel(**record.steps["design"].result)
         self.activation = record.steps["activation"].settings
@@ -86,14 +101,6 @@ class Contents:
         """Whether a map shows next to nothing, and a wider window would probably show more."""
         is_few = change["n_significant"] <= min(_FEW, _FEW_SHARE * self.study.n_voxels)
         return bool(is_few and self.activation["window"] == 1)
-
-    def path(self, name: str) -> Path:
-        """One of the results, which must be as it was written."""
-        return self._folder.intact(self.record, name)
-
-    def table(self, name: str) -> list[dict[str, Any]]:
-        """A table's rows, or none if the folder has no such table."""
-        return read_table(self.path(name)) if name in self.record.files else []
 
     def maps(self, stat: str, wanted: Iterable[int]) -> Iterable[tuple[int, Array]]:
         """Some change-points' maps by index, in time order, one at a time and unmasked."""

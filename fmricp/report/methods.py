@@ -65,6 +65,15 @@ def paragraph(
     if "subgroups" in steps:
         parts.append(_subgroups(steps["subgroups"]))
     parts.append(of_states(steps, group_model))
+    return _with_references(parts)
+
+
+def of_connectivity_alone(record: Record) -> tuple[str, list[str]]:
+    """The same for a folder in which the mean was not analysed."""
+    return _with_references([_data(record), _connectivity(record.steps["connectivity"])])
+
+
+def _with_references(parts: list[list[str]]) -> tuple[str, list[str]]:
     text = "\n\n".join(" ".join(filter(None, each)) for each in parts if each)
     return text, [reference for cited, reference in _REFERENCES.items() if cited in text]
 
@@ -78,6 +87,7 @@ def _data(record: Record) -> list[str]:
         "activation": "maps",
         "regions": "regions",
         "states": "states",
+        "connectivity": "connectivity",
     }
     for name in filter(record.steps.__contains__, parts):
         versions.setdefault(record.steps[name].version, []).append(parts[name])
@@ -357,7 +367,8 @@ def _connectivity(done: StepRecord) -> list[str]:
         f"To remove the shared response, subjects were subtracted in {n_pairs} disjoint pairs, "
         "matched on the strength of that response.",
         "Each volume of a difference was divided by its root mean square, and the products of "
-        "every two regions were given to the multiscale test, against "
+        "every two regions were given to fmricp's multiscale extension of the test of Zhong and Li "
+        "(2016), against "
         f"{_flips(settings, n_pairs).replace('subjects', 'pairs')} (p = {found['p_value']:.2g}, "
         f"alpha {found['alpha']:g}). Their segmentation gave "
         f"{counted(found['n_changes'], 'change-point')}{_limits(settings)}.",

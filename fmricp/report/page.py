@@ -1,7 +1,7 @@
 """Writing the report: one HTML file that needs no network."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from itertools import filterfalse
 from pathlib import Path
@@ -22,7 +22,7 @@ from fmricp.report import (
     states,
     timelines,
 )
-from fmricp.report.contents import Contents
+from fmricp.report.contents import Contents, Tables
 from fmricp.report.fonts import use_fonts_for
 from fmricp.report.painters.choose import painter_for
 from fmricp.report.regions import RegionResults
@@ -42,6 +42,8 @@ def write_report(
     folder: Folder, record: Record, report_options: ReportOptions, stage: Stage
 ) -> tuple[list[str], CrossCheck | None]:
     """Write the page, its main figures and the cross-check. Returns its warnings, and that."""
+    if "activation" not in record.steps:
+        return _write_connectivity_alone(Tables(folder, record), stage), None
     contents = Contents(folder, record)
     events, notes = report_options.events[0], [*report_options.events[1]]
     check = (
@@ -63,37 +65,63 @@ def write_report(
             )
         )
     with house_style():
-        notes += use_fonts_for([*_users_names(contents), *events])
+        notes += use_fonts_for(
+            [*_users_names(contents), *connectivity.users_names(contents), *events]
+        )
         parts = _draw_figures(contents, check, report_options, stage)
-    text, references = methods.paragraph(record, contents.verdict, check)
     segment = record.steps.get("segment")
-    page = _template().render(
+    _write_page(
+        "report.html",
+        record,
+        stage,
+        notes,
+        methods.paragraph(record, contents.verdict, check),
+        states.remarks_in(parts["states"]),
         **parts,
         check=check,
         contents=contents,
-        record=record,
-        study=record.study,
         verdict=contents.verdict,
         is_powerless=is_powerless(contents.verdict),
         near=NEAR,
         direction=contents.group_model.direction,
         is_staircase=segment.result.get("is_staircase") if segment else None,
-        warnings=list(
-            dict.fromkeys(
-                [*record.warnings, *outdated_notes(record.steps), *filterfalse(is_remark, notes)]
-            )
-        ),
-        remarks=[
-            each
-            for each in dict.fromkeys([*record.remarks, *filter(is_remark, notes)])
-            if each not in states.remarks_in(parts["states"])
-        ],
         clusters_shown=changes.CLUSTERS_SHOWN,
-        methods=text,
-        references=references,
+    )
+    return notes, check
+
+
+def _write_connectivity_alone(tables: Tables, stage: Stage) -> list[str]:
+    """Write the page of a folder in which the mean was not analysed, and return its warnings."""
+    with house_style():
+        notes = use_fonts_for(connectivity.users_names(tables))
+        section = connectivity.section(tables, Pictures(stage))
+    text = methods.of_connectivity_alone(tables.record)
+    _write_page("connectivity_alone.html", tables.record, stage, notes, text, connectivity=section)
+    return notes
+
+
+def _write_page(
+    template: str,
+    record: Record,
+    stage: Stage,
+    notes: list[str],
+    methods_and_references: tuple[str, list[str]],
+    beside_figures: Collection[str] = (),
+    **values: Any,
+) -> None:
+    """Fill a template. Remarks that are already ``beside_figures`` are not repeated."""
+    warnings = [*record.warnings, *outdated_notes(record.steps), *filterfalse(is_remark, notes)]
+    remarks = dict.fromkeys([*record.remarks, *filter(is_remark, notes)])
+    page = _template(template).render(
+        **values,
+        record=record,
+        study=record.study,
+        warnings=list(dict.fromkeys(warnings)),
+        remarks=[each for each in remarks if each not in beside_figures],
+        methods=methods_and_references[0],
+        references=methods_and_references[1],
     )
     stage(names.REPORT).write_text(page, "utf-8", "replace")
-    return notes, check
 
 
 def _users_names(contents: Contents) -> list[str]:
@@ -143,7 +171,7 @@ def _draw_figures(
     return made | {"cards": [cards[at] for at in shown], "regions": regions, "painter": painter}
 
 
-def _template() -> jinja2.Template:
+def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("fmricp.report"),
         autoescape=True,
@@ -159,7 +187,7 @@ def _template() -> jinja2.Template:
             row.get(name, math.nan) == row.get(name, math.nan) for row in rows
         ),
     }
-    return environment.get_template("report.html")
+    return environment.get_template(name)
 
 
 def _number(value: float | None, style: str = "g") -> str:

@@ -157,7 +157,20 @@ def test_the_command_gives_what_python_does_with_runs_and_an_odd_subject():
     )
     assert last["r_before"] < 0.3 < 0.6 < last["r_after"]
     cli("report")
-    assert "subtracted in 7 disjoint pairs" in Path("fmricp-out/report.html").read_text()
+    page = Path("fmricp-out/report.html").read_text()
+    assert "<h1>Connectivity changes over time" in page and "in 7 disjoint pairs" in page
+    assert not Path("fmricp-out/changepoints.tsv").exists()
+    cli("run", "--method", "multiscale", "--flips", "199")
+    page = Path("fmricp-out/report.html").read_text()
+    assert "was tested separately, and changes over time" in page and "in 7 disjoint pairs" in page
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_change_point_that_is_not_significant_is_named(seed):
+    found = fmricp.connectivity_changepoints(switching(seed), n_changes=3, min_size=20)
+    (extra,) = [each for each in found.volumes if min(abs(each - 80), abs(each - 160)) > 10]
+    assert [each.code for each in found.notes] == ["connectivity-unsure"]
+    assert f"themselves: {extra}." in found.notes[0]
 
 
 def test_the_simulated_design_is_solved_by_the_command_that_it_prints():
@@ -178,5 +191,6 @@ def test_the_simulated_design_is_solved_by_the_command_that_it_prints():
 @pytest.mark.usefixtures("real")
 def test_real_switches_of_task():
     data, true = trials.real_tasks("multitask")
-    found = fmricp.connectivity_changepoints(data, flips=199).volumes
-    assert np.abs(true[:, None] - found).min(axis=1).max() <= 10 and len(found) <= 4
+    found = fmricp.connectivity_changepoints(data)
+    assert np.abs(true[:, None] - found.volumes).min(axis=1).max() <= 10
+    assert len(found.volumes) <= 4 and found.notes == ()

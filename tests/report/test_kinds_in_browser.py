@@ -43,8 +43,9 @@ def simulated(design):
         command = cli("simulate", "s", "--design", design).stdout.splitlines()[-1].split()[1:]
         if design == "connectivity":
             cli(*command, "--flips", "999")
-            command = ["run"]
-        cli(*command, *QUICK)
+            cli("report")
+        else:
+            cli(*command, *QUICK)
 
     return make
 
@@ -78,7 +79,8 @@ def made(tmp_path_factory):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_figure_has_its_file_and_every_column_is_printed(opened, made, kind):
     tab = opened(made(kind))
-    tab.wait_for_selector("body.ready")
+    if kind != "connectivity":  # that page has no plots to wait for
+        tab.wait_for_selector("body.ready")
     assert KINDS[kind][1] in tab.inner_text("main")
     assert ("There are no warnings" in tab.inner_text("#verdict")) != tab.is_visible("#verdict ul")
     links = [each.get_attribute("href") for each in tab.locator("img + figcaption a").all()]
@@ -87,7 +89,7 @@ def test_every_figure_has_its_file_and_every_column_is_printed(opened, made, kin
     tab.emulate_media(media="print")
     tab.set_viewport_size({"width": A4, "height": 1000})
     tab.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert tab.is_visible("#quality table") and tab.evaluate(CUT_OFF) == []
+    assert tab.locator("main table").last.is_visible() and tab.evaluate(CUT_OFF) == []
 
 
 def test_a_choice_comes_into_view_and_survives_a_reset(opened, made):

@@ -1,7 +1,6 @@
 // What the other scripts share. Without any of them the page still has every main figure.
 const $ = (selector, within = document) => within.querySelector(selector);
 const $$ = (selector, within = document) => [...within.querySelectorAll(selector)];
-const DATA = JSON.parse($("#data").textContent);
 const [BLUE, VERMILION, GREY, INK] = ["#0072B2", "#D55E00", "#8a8f98", "#1d2330"];
 const CONFIG = { responsive: true, displayModeBar: false, showTips: false, doubleClick: "reset", typesetMath: false };
 
