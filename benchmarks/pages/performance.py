@@ -29,7 +29,7 @@ def write() -> None:
     rows, head = load("speed"), ["", "Seconds", "Peak MiB"]
     missing = ", ".join(f"`{name}`" for name in BENCHES if not where(rows, study=name))
     machine = f"Measured on {'; '.join(distinct(rows, 'machine'))}."
-    publish("performance", "machine", machine + f" Not measured: {missing}." * bool(missing))
+    publish("performance", "machine", f"{machine} Not measured: {missing}." if missing else machine)
     for name in ("usual", "film"):
         own = where(rows, study=name)
         lines = [[*_cells(row), _times_faster(row, where(own, case="script")[0])] for row in own]

@@ -103,6 +103,12 @@ class Job:
         """Whether the folder has this step's results, for the same study and group model."""
         return self.keeps_results and step in self.record.steps
 
+    @property
+    def reports_the_mean(self) -> bool:
+        """Whether a report needs the mean analysed. It does unless connectivity is all there is."""
+        is_asked_about = any(map(self.has, ("test", "subgroups", "activation", "regions")))
+        return is_asked_about or "events" in self.request.given or not self.has("connectivity")
+
     def stage_for(self, step: str) -> Callable[[str], Path]:
         """A function that says where to write each of a step's files."""
 

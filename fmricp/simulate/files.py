@@ -89,7 +89,7 @@ def write_study(folder: Path, overwrite: bool, design: str, seed: int, **given: 
     options = made.options
     if made.command == "run":
         # The other designs have lasting steps, beside which detrending would put slopes.
-        first = "--recommended" + " --no-detrend" * (design != "brain")
+        first = "--recommended" if design == "brain" else "--recommended --no-detrend"
         options = first + (f" --events {{}}/events.tsv {options}" if made.events else "")
     command = f"fmricp {made.command} {{}}/sub-*_bold.nii.gz --mask {{}}/mask.nii.gz {options}"
     return (

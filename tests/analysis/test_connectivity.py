@@ -159,7 +159,7 @@ def test_the_command_gives_what_python_does_with_runs_and_an_odd_subject():
     cli("report")
     page = Path("fmricp-out/report.html").read_text()
     assert "<h1>Connectivity changes over time" in page and "in 7 disjoint pairs" in page
-    assert not Path("fmricp-out/changepoints.tsv").exists()
+    assert not {"test", "segment", "activation"} & set(read_json("study.json")["steps"])
     cli("run", "--method", "multiscale", "--flips", "199")
     page = Path("fmricp-out/report.html").read_text()
     assert "was tested separately, and changes over time" in page and "in 7 disjoint pairs" in page

@@ -59,10 +59,7 @@ class Activation(Step):
         ]
 
     def is_due(self, job: Job, planned: set[str]) -> bool:
-        # Connectivity has a page of its own, unless the mean has been asked about too.
-        of_the_mean = any(map(job.has, ("test", "subgroups", "regions")))
-        is_alone = job.has("connectivity") and not (of_the_mean or job.request.given.get("events"))
-        return "report" in planned and not (job.has(self.name) or is_alone)
+        return "report" in planned and job.reports_the_mean and not job.has(self.name)
 
     def check(self, job: Job) -> None:
         check_correction(job.choices.activation, job.outcome.unit)

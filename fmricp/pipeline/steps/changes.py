@@ -38,7 +38,7 @@ class Test(Step):
             return True
         if "segment" in planned:
             return not self.is_current(job) or job.record.steps[self.name].version != VERSION
-        return "report" in planned and not job.has(self.name)
+        return "report" in planned and job.reports_the_mean and not job.has(self.name)
 
     def check(self, job: Job) -> None:
         check_design(len(job.group_model.rows), job.group_model.options(job.choices.test))

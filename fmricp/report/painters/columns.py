@@ -33,11 +33,12 @@ class ColumnPainter(Painter):
             f"Each dot or bar is one {self._unit}, and its distance from 0 is the t-value. "
             "Orange is above 0, and blue is below. Those that are not significant are left out."
         )
-        self.height = (
-            0.4 * bool(self._networks) + 0.9 + 0.14 * min(self._size, _MOST_BARS)
-            if self._names
-            else 2.3
-        )
+        self.height = self._below + 0.4 + 0.14 * min(self._size, _MOST_BARS) if self._names else 2.3
+
+    @property
+    def _below(self) -> float:
+        """Inches for the labels under the axes."""
+        return 0.9 if self._networks else 0.5
 
     def draw(self, panel: Any, values: Array, through: list[int], limit: float, label: str) -> None:
         values, limits = values.ravel(), (-1.1 * limit, 1.1 * limit)
@@ -51,8 +52,8 @@ class ColumnPainter(Painter):
         )
         row = row_of_axes(
             panel,
-            [1] * (has_all + bool(self._names)),
-            (0.85 if has_all else 0.5 + room, 0.5 + 0.4 * bool(self._networks), 0.2, 0.3),
+            [1, 1] if has_all and self._names else [1],
+            (0.85 if has_all else 0.5 + room, self._below, 0.2, 0.3),
             room,
         )
         if has_all:
