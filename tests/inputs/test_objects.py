@@ -165,6 +165,15 @@ def test_an_array_that_starts_with_time_is_warned_of(order, seed):
         assert ("axes were taken as" in " ".join(notes)) == (order != (0, 1, 2))
 
 
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0), (1, 0, 2)])
+def test_centred_series_show_which_axis_is_time_even_if_they_are_not_smooth(order, seed):
+    data = stepped(seed, (20, 60, 100), size=0.5)
+    data = (data - data.mean(axis=1, keepdims=True)).astype("f2").transpose(order)
+    notes = fmricp.homogeneity_test(data, flips=19).notes
+    assert ("axes were taken as" in " ".join(notes)) == (order != (0, 1, 2))
+
+
 def test_one_file_of_all_subjects_is_refused_with_a_remedy_that_works():
     np.save("all.npy", DATA)
     said = refused("test", "all.npy", saying=["(subjects, volumes, regions)"]).stderr

@@ -5,6 +5,7 @@ import numpy as np
 from fmricp.arrays import Array
 
 SUBJECTS, SIDE = 8, 200  # the corner of the data that is looked at
+_SAMPLE = 32  # the side of a smaller corner, which is looked at in every subject
 _MANY, _FEWEST = 200, 6  # subjects: more than is usual, and the fewest that can show a change
 
 
@@ -58,7 +59,7 @@ def axes_notes(stack: Array) -> list[str]:
     """A warning if the first axis of a 3D array does not behave as subjects do."""
     n_subjects, n_volumes, n_voxels = stack.shape
     is_lopsided = n_subjects >= max(_MANY, n_volumes, 2 * n_voxels) and n_voxels >= _FEWEST
-    if not is_lopsided and not _starts_with_time(stack):
+    if not (is_lopsided or _is_centred_on_first_axis(stack) or _starts_with_time(stack)):
         return []
     return [
         f"The array's axes were taken as {n_subjects:,} subjects, {n_volumes:,} volumes and "
@@ -66,6 +67,19 @@ def axes_notes(stack: Array) -> list[str]:
         "the results mean nothing. BrainIAK's is (volumes, voxels, subjects), which "
         "data.transpose(2, 0, 1) puts right."
     ]
+
+
+def _is_centred_on_first_axis(stack: Array) -> bool:
+    """Whether the mean over the first axis is far nearer to 0 than chance would leave it.
+
+    It is time series that get centred, and this shows at any TR.
+    """
+    values = np.asarray(stack[:, :_SAMPLE, :_SAMPLE], float)
+    values = values[:, np.isfinite(values).all(axis=0)]
+    if len(values) < 16 or values.shape[1] < 16:
+        return False
+    values = values / (np.abs(values).max() or 1)
+    return bool(np.square(values.mean(axis=0)).mean() < 0.01 * values.var() / len(values))
 
 
 def _starts_with_time(stack: Array) -> bool:
