@@ -119,9 +119,9 @@ _WORDS = {
         "all subjects: {names}."
     ),
     "contrast-unmatched": (
-        "No change-point falls where {names} starts, in some or all subjects, so its contrast has "
-        f"no map. Check the events' delay, which {option('lag')} sets, or give the onsets' volumes "
-        f"as {option('changepoints')}."
+        "A contrast has no map, because in some or all subjects no change-point falls where these "
+        f"conditions start: {{names}}. Check the events' delay, which {option('lag')} sets, or "
+        f"give the onsets' volumes as {option('changepoints')}."
     ),
     "events-lacking": (
         "The events files differ between people, and none is named for {subjects}, so the "

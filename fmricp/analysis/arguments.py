@@ -3,7 +3,7 @@
 import os
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -64,9 +64,10 @@ def analysing(arguments: Mapping[str, Any]) -> Iterator[Analysis]:
     people = people or [Subject(f"subject {at}", (at,), {}) for at in range(store.shape[0])]
     group_model, design_notes = _group_model(people, compare, adjust, families)
     if are_named:
-        design_notes += _unmatched_index_notes(
-            people, compare=compare, adjust=adjust, families=families
-        )
+        by_subject = {"compare": compare, "adjust": adjust, "families": families}
+        if hasattr(arguments.get("conditions"), "columns"):
+            by_subject["conditions"] = arguments["conditions"]
+        design_notes += _unmatched_index_notes(people, **by_subject)
     notes = [*(study.notes if study else ()), *array_notes, *design_notes]
     notes = unless_related(notes) if group_model.families else notes
     cores = available_cores()
@@ -198,6 +199,16 @@ def _unmatched_index_notes(subjects: list[Subject], **given: Any) -> list[str]:
     ]
 
 
+def in_subjects_order(name: str, given: Any, subjects: Sequence[Subject]) -> Any:
+    """A row for each subject: by name if a pandas index names them, and otherwise as they stand."""
+    if not (ids := index_ids(given)):
+        return given
+    rows = rows_of(subjects, ids)
+    if None in rows and any(row is not None for row in rows):
+        raise InputError(f"{name} has no row for {subjects[rows.index(None)].name} in its index.")
+    return given if None in rows else given.iloc[rows]
+
+
 def _one_column(name: str, given: Any, subjects: list[Subject]) -> tuple[str, list[Any]]:
     first, *more = _columns(name, given, subjects).items()
     if more:
@@ -213,13 +224,7 @@ def _columns(name: str, given: Any, subjects: list[Subject]) -> dict[str, list[A
             f"{name} must be an array with a value for each of {count} subjects; got a "
             f"{type(given).__name__}."
         )
-    if ids := index_ids(given):
-        rows = rows_of(subjects, ids)
-        if None in rows and any(row is not None for row in rows):
-            raise InputError(
-                f"{name} has no row for {subjects[rows.index(None)].name} in its index."
-            )
-        given = given if None in rows else given.iloc[rows]
+    given = in_subjects_order(name, given, subjects)
     table = np.array(
         np.ma.filled(given.astype(object), None) if np.ma.isMaskedArray(given) else given, object
     )

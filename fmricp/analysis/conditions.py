@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from fmricp import drawing
 from fmricp.analysis.analysis import Analysis
-from fmricp.analysis.arguments import analysing
+from fmricp.analysis.arguments import analysing, in_subjects_order
 from fmricp.analysis.changes import ChangePoints
 from fmricp.analysis.group_model import GroupModel
 from fmricp.analysis.maps import check_correction, corrected, count_columns, maps_summary
@@ -106,7 +106,8 @@ def condition_maps(
         All the change-points, in ascending order. Those with no condition still end the windows.
     conditions : (change-points,) or (subjects, change-points) labels
         The condition that starts at each change-point, or None. Each subject may have their own
-        order, but needs every condition at least once.
+        order, but needs every condition at least once. The rows of a DataFrame go by its index, if
+        that names the subjects.
     contrasts : list of (label, label)
         For each pair, a map of the first condition less the second.
     fdr, fdr_method, window, correction, alpha, cluster_threshold
@@ -131,11 +132,13 @@ def condition_maps(
     with analysing(arguments) as analysis:
         study, checked = analysis.loaded.study, analysis.clock.checked(volumes)
         check_correction(options, study._space.layout.unit if study else None)
+        if hasattr(conditions, "columns"):
+            conditions = in_subjects_order("conditions", conditions, analysis.subjects)
         onsets = _onsets(conditions, [each.name for each in analysis.subjects], len(checked))
         if unknown := [name for pair in pairs for name in pair if name not in onsets]:
             raise InputError(
                 f"contrasts names {listed(unknown)}, which starts at no change-point. The "
-                f"conditions are {listed(list(onsets), 12)}."
+                f"conditions are {listed(sorted(onsets), 12)}."
             )
         count = len(onsets) + len(pairs)
         (maps,) = map_conditions(

@@ -4,6 +4,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import cli, refused, snapshot, stepped, write_tables
 from scipy import stats
@@ -73,6 +74,17 @@ def test_families_and_groups_are_the_sample():
         compared.t[0], stats.ttest_ind(a[6:], a[:6], equal_var=False).statistic
     )
     assert compared.p_fwe.shape == (2, 30)
+
+
+def test_a_table_of_conditions_goes_by_its_index():
+    data = {f"sub-{at}": each for at, each in enumerate(stepped(shape=(12, 54, 30)))}
+    rows = [np.random.default_rng(at).permutation(["a", "b"] * 4) for at in range(12)]
+    table, wanted = pd.DataFrame(rows, index=list(data)), fmricp.condition_maps(data, VOLUMES, rows)
+    np.testing.assert_array_equal(fmricp.condition_maps(data, VOLUMES, table[::-1]).t, wanted.t)
+    with pytest.raises(fmricp.InputError, match="conditions has no row for sub-0"):
+        fmricp.condition_maps(data, VOLUMES, table[1:])
+    unnamed = fmricp.condition_maps(data, VOLUMES, table.set_axis(list("abcdefghijkl")))
+    assert "The index of conditions names none" in " ".join(unnamed.notes)
 
 
 def test_subjects_who_each_respond_in_their_own_way_show_nothing():
@@ -147,7 +159,7 @@ def test_conditions_that_cannot_be_mapped_are_explained():
     inputs, events = write_tables(blocks()), write_events()
     refused("activation", *inputs, *events, "--contrast", "a", "c", saying=["'c'", "They are a, b"])
     said = cli("activation", *inputs, *events, "--contrast", "a", "b", "--changepoints", "6").stderr
-    assert "Warning: No change-point falls where a, b starts" in said
+    assert "Warning: A contrast has no map" in said and "conditions start: a, b." in said
     Path("events/sub-3_events.tsv").unlink()
     refused("activation", *events, "--contrast", "a", "b", saying=["none is named for sub-3.tsv"])
     assert "--events" in cli("activation", "--contrast", "a", "b", status=2).stderr
