@@ -75,7 +75,6 @@ class Multiscale(Method):
         partitions = partition.best_partitions(fits, np.append(prices, cheaper), timeline)
         partitions, finer = partitions[: len(prices)], partitions[len(prices) :]
         choice = most_distinct(level, partitions, 1 - noise / prices, timeline)
-        further = beyond(choice, level, finer, 1 - noise / prices[-1], timeline)
         count, steps = n_changes or choice.number, np.sort(steps[:n_changes])
 
         # 5. Put that many change-points where the nearly best partitions most often have them.
@@ -86,7 +85,6 @@ class Multiscale(Method):
         )
         placing = Placing(timeline, count, min_size, max(min_size, apart), price, tolerance)
         volumes = placing.in_whole(votes, segments, steps)
-        del level, fits  # each is volumes by volumes, and the next step makes more of that size
 
         # 6. Ask whether there are states at all, or only cuts in a smooth curve.
         flips, seed = self.options.flips, self.options.seed
@@ -95,7 +93,7 @@ class Multiscale(Method):
             "is_staircase": bool(left <= 0) or _is_staircase(segments, volumes),
             "count_range": choice.about_as_good,
             "count_curve": choice.curve,
-            "_beyond_curve": further,
+            "_beyond_curve": beyond(choice, level, finer, 1 - noise / prices[-1], timeline),
         }
         again = placing.in_others(volumes, steps, similarity.rho)
         return Cuts(volumes, *scan.evidence(volumes), again, reach, more)
