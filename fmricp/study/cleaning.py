@@ -17,7 +17,7 @@ from fmricp.wording import option
 
 _ORDER = 5  # of the Butterworth filter
 _PADDING = 3 * (_ORDER + 1)  # volumes that scipy mirrors at each end
-_VALUES = 2**17  # cleaned at once
+_VALUES = 2**18  # cleaned at once
 _SHORT_RUN = 700  # volumes
 
 
@@ -83,7 +83,7 @@ def clean(
     step = max(1, _VALUES // n_volumes)
     for start in range(0, n_voxels, step):
         part = slice(start, start + step)
-        values = series[:, part].copy()
+        values = series[:, part]
         before = np.einsum("tv,tv->v", values, values)
         if not is_factored:
             values[:] = apply_filters(values.astype(float))
@@ -97,7 +97,6 @@ def clean(
             mean = np.abs(baseline[part] + taken[-1] * basis[0, -1])
             emptied[part] |= mean == 0
             values *= 100 / np.where(mean > 0, mean, np.inf)
-        series[:, part] = values
     return emptied
 
 
