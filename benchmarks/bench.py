@@ -43,7 +43,7 @@ def _usual(timer: Timer) -> None:
 
 def _film(timer: Timer) -> None:
     timer.rival("floor")
-    for _ in range(2):
+    for _ in range(3):
         timer.rival("script")
         timer.fresh(f"{_MULTISCALE} --detrend --high-pass 0.008 --smooth 6 --standardize zscore")
         timer.fresh(f"{_MULTISCALE} --detrend")
