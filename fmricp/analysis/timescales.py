@@ -75,9 +75,8 @@ def jackknifed_regions(
     mapper = partial(half_life.shared_spectra, timeline=timeline, sides=sides)
     n_values = len(sides) * half_life.n_frequencies(timeline)
     for spectra in region_means(blocks, "Measuring half-lives", mapper, n_values, regions):
-        products = half_life.lagged_products(
-            spectra.reshape(len(spectra), len(sides), -1), timeline
-        )
+        by_region = spectra.reshape(len(spectra), len(sides), -1)
+        products = np.array([half_life.lagged_products(each, timeline) for each in by_region])
         own = np.empty(products.shape[:2])
         for side in np.unique(sides):
             last, own[:, sides == side] = half_life.jackknifed(products[:, sides == side])

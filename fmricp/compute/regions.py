@@ -129,4 +129,6 @@ def region_means(
 
 
 def _add(block: Array, total: Array, shares: Any, mapper: Callable[[Array], Array]) -> None:
-    total += shares @ mapper(block).T
+    values, step = mapper(block), max(1, costs.CACHED_VALUES // max(shares.shape))
+    for first in range(0, len(values), step):  # scipy copies each piece, in double precision
+        total[:, first : first + step] += shares @ values[first : first + step].T
