@@ -43,9 +43,8 @@ def simulated(design):
         command = cli("simulate", "s", "--design", design).stdout.splitlines()[-1].split()[1:]
         if design == "connectivity":
             cli(*command, "--flips", "999")
-            cli("report")
-        else:
-            cli(*command, *QUICK)
+            command = ["run"]
+        cli(*command, *QUICK)
 
     return make
 
@@ -79,8 +78,7 @@ def made(tmp_path_factory):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_figure_has_its_file_and_every_column_is_printed(opened, made, kind):
     tab = opened(made(kind))
-    if kind != "connectivity":  # that page has no plots to wait for
-        tab.wait_for_selector("body.ready")
+    tab.wait_for_selector("body.ready")
     assert KINDS[kind][1] in tab.inner_text("main")
     assert ("There are no warnings" in tab.inner_text("#verdict")) != tab.is_visible("#verdict ul")
     links = [each.get_attribute("href") for each in tab.locator("img + figcaption a").all()]
@@ -89,7 +87,19 @@ def test_every_figure_has_its_file_and_every_column_is_printed(opened, made, kin
     tab.emulate_media(media="print")
     tab.set_viewport_size({"width": A4, "height": 1000})
     tab.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert tab.locator("main table").last.is_visible() and tab.evaluate(CUT_OFF) == []
+    assert tab.is_visible("#quality table") and tab.evaluate(CUT_OFF) == []
+
+
+def test_the_page_of_connectivity_alone_has_its_figures_and_prints_whole(opened):
+    command = cli("simulate", "s", "--design", "connectivity").stdout.splitlines()[-1].split()[1:]
+    cli(*command, "--flips", "999")
+    cli("report")
+    tab = opened("fmricp-out", viewport={"width": A4, "height": 1000})
+    assert tab.inner_text("h1") == "Connectivity changes over time"
+    links = [each.get_attribute("href") for each in tab.locator("img + figcaption a").all()]
+    assert sorted(links) == sorted(path.name for path in Path("fmricp-out").glob("figure-*"))
+    tab.emulate_media(media="print")
+    assert tab.is_visible("#connectivity table") and tab.evaluate(CUT_OFF) == []
 
 
 def test_a_choice_comes_into_view_and_survives_a_reset(opened, made):
