@@ -4,7 +4,6 @@ import csv
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -35,16 +34,6 @@ class Space:
         full = np.full((*values.shape[:-1], *self.mask.shape), fill, dtype)
         full[..., self.mask] = values
         return full
-
-    @cached_property
-    def _stored_at(self) -> Array:
-        """Each voxel's place in a stored volume, whose first axis runs fastest."""
-        return np.ravel_multi_index(np.nonzero(self.mask), self.mask.shape, order="F")
-
-    def _as_stored(self, values: Array, fill: float, dtype: Any) -> bytes:
-        volume = np.full(self.mask.size, fill, dtype)
-        volume[self._stored_at] = values
-        return volume.tobytes()
 
     def image(self, values: Array, fill: float = 0.0) -> Any:
         """A nibabel image of (voxels,) or (maps, voxels); for tables, an array."""
@@ -80,9 +69,16 @@ class Space:
                 layout, layout.shape + (() if single else (len(names),)), dtype, intent
             )
             header["descrip"] = description.encode("ascii", "replace")[:79]
+            positions = layout.positions(layout, self.mask)
+
+            def as_stored(row: Array) -> bytes:
+                volume = np.full(self.mask.size, fill, dtype)
+                volume[positions] = row
+                return volume.tobytes()
+
             with open(path, "wb") as file, _compressed(file) as stream:
                 header.write_to(stream)
-                yield lambda row: stream.write(self._as_stored(row, fill, dtype))
+                yield lambda row: stream.write(as_stored(row))
             return
         rows: list[Array] = []
         yield lambda row: rows.append(self.unmask(row, fill))

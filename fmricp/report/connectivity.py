@@ -10,6 +10,7 @@ from fmricp.arrays import Array
 from fmricp.report.contents import Tables
 from fmricp.report.style import Pictures, new_figure
 from fmricp.results import names
+from fmricp.results.tables import read_table
 
 _MOST_MATRICES, _ACROSS = 8, 4
 
@@ -75,7 +76,10 @@ def section(contents: Tables, embedded: Pictures) -> dict[str, Any] | None:
 
 def users_names(contents: Tables) -> list[str]:
     """The names of the regions and networks that the figures may show."""
-    rows = contents.table(names.CONNECTIVITY["matrices"])
+    if not (done := contents.record.steps.get("connectivity")):
+        return []
+    # Every state has the same regions, so the first one's rows are enough.
+    rows = read_table(contents.path(names.CONNECTIVITY["matrices"]), done.result["n_regions"])
     return [str(row[column]) for row in rows for column in ("name", "network")]
 
 

@@ -5,6 +5,7 @@ import io
 import json
 import math
 from collections.abc import Callable, Iterable
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
@@ -54,14 +55,14 @@ def write_table(stage: Stage, table: str, cells: Columns, comparison: str = "") 
     return text
 
 
-def read_table(path: Path) -> list[dict[str, Any]]:
-    """A table that fmricp wrote, with numbers as floats and ``n/a`` as NaN."""
+def read_table(path: Path, n_rows: int | None = None) -> list[dict[str, Any]]:
+    """A table that fmricp wrote, or its first rows, with numbers as floats and ``n/a`` as NaN."""
 
     def value(name: str, cell: str) -> str | float:
         return from_text(cell) if name in columns.TEXT else float(cell.replace("n/a", "nan"))
 
     with open(path, newline="", encoding="utf-8") as file:
-        rows = csv.DictReader(file, delimiter="\t")
+        rows = islice(csv.DictReader(file, delimiter="\t"), n_rows)
         return [{name: value(name, cell) for name, cell in row.items()} for row in rows]
 
 

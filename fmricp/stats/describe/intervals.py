@@ -28,13 +28,16 @@ def intervals_and_participation(products: Products, volumes: Array) -> tuple[Arr
     fits = step_fit(before[owner], places, after[owner], rho)
     # One request serves both, since a request may be a pass over the voxels.
     tables = products.contrasts(*stacked(fits, mean_difference(before, volumes, after)))
-    kept, sums, done, shortfalls = [], [], 0, _Shortfalls(owner)
+    best_rows, carried = np.searchsorted(owner, owner), np.zeros(1)
+    kept, sums, done = [], [], 0
     for table in map(products.design.evened, tables):
         steps, differences = np.split(table, [max(0, len(places) - done)])
-        done += len(table)
         if len(steps):
-            kept.append(_plausible(shortfalls.of_next(steps), n))
+            best_fits = _best_fits(steps, best_rows[done : done + len(steps)] - done, carried)
+            carried = best_fits[-1].copy()
+            kept.append(_plausible(best_fits - steps, n))
         sums.append(subject_sums(differences, n))
+        done += len(table)
 
     bounds, is_kept = np.column_stack([volumes, volumes]), np.concatenate(kept)
     np.minimum.at(bounds[:, 0], owner[is_kept], places[is_kept])
@@ -44,19 +47,14 @@ def intervals_and_participation(products: Products, volumes: Array) -> tuple[Arr
     return bounds, np.divide(each, typical, out=np.full(each.shape, np.nan), where=typical > 0)
 
 
-class _Shortfalls:
-    """By pair of subjects, how much worse each row fits than the first row with its owner."""
+def _best_fits(fits: Array, best_rows: Array, carried: Array) -> Array:
+    """For each row, the row of its change-point's best place.
 
-    def __init__(self, owner: Array) -> None:
-        self._best_row, self._done, self._carried = np.searchsorted(owner, owner), 0, np.zeros(1)
-
-    def of_next(self, fits: Array) -> Array:
-        """For the rows that follow those of the last call."""
-        within = self._best_row[self._done : self._done + len(fits)] - self._done
-        best = fits[within.clip(0)]
-        best[within < 0] = self._carried
-        self._carried, self._done = best[-1].copy(), self._done + len(fits)
-        return np.asarray(best - fits)
+    A negative one of the ``best_rows`` was in an earlier table, and is ``carried`` from there.
+    """
+    best = fits[best_rows.clip(0)]
+    best[best_rows < 0] = carried
+    return np.asarray(best)
 
 
 def _plausible(shortfall: Array, n: int) -> Array:
